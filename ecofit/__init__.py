@@ -1,0 +1,40 @@
+"""Long-run fates of population models, surfaces that never go negative, and PSA curves.
+
+The names in ``__all__`` are the whole offered interface. Everything else is internal.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "1.0.0"
+
+# Imported on first use, so that `ecofit --help` need not load the numeric stack.
+_HOMES = {
+    "InputError": "errors",
+    "PCPU": "interpolation.pcpu",
+    "analyze_psa": "clinical.analysis",
+    "fit_curve": "clinical.curve",
+    "load_scenario": "scans.scenario",
+    "plot_elasticities": "figures.elasticities",
+    "plot_psa": "figures.psa",
+    "plot_regimes": "figures.regimes",
+    "plot_surface": "figures.surface",
+    "plot_time_course": "figures.time_course",
+    "read_psa": "clinical.reading",
+    "reconstruct_surface": "scans.surface",
+    "run_scan": "scans.run",
+    "sensitivity": "scans.sensitivity",
+    "simulate": "scans.simulation",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ecofit' has no attribute {name!r}")
+    return getattr(import_module(f"ecofit.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,68 @@
+"""The `ecofit` command: its subcommands, and how errors and warnings reach the user."""
+
+import io
+import sys
+import warnings
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+
+from ecofit import __version__
+from ecofit.cli import console
+from ecofit.cli.options import Quiet
+from ecofit.errors import InputError
+
+COMMANDS = ("run", "scan", "surface", "simulate", "sensitivity", "psa", "interpolate", "init")
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _name in COMMANDS:
+    if find_spec(f"ecofit.cli.{_name}"):
+        app.command(_name)(getattr(import_module(f"ecofit.cli.{_name}"), _name))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        console.show(f"ecofit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def ecofit(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Long-run fates of population models, surfaces that never go negative, and PSA curves.
+
+    Example: ecofit run dolomiti
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console without UTF-8 must not crash
+    console.set_quiet(False)
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="ecofit")
+        except InputError as error:
+            console.fail(str(error))
+            sys.exit(BAD_INPUT)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    console.warn(str(message))

@@ -1,0 +1,75 @@
+"""What commands say: results on stdout; progress, warnings and errors on stderr."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console, RenderableType
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.text import Text
+
+# Markup, emoji codes and highlighting are off so that users' text is shown as typed.
+_stdout = Console(markup=False, emoji=False, highlight=False)
+_stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
+_quiet = False
+
+
+def set_quiet(quiet: bool) -> None:
+    """Hide progress and notices. Results, warnings and errors are always shown."""
+    global _quiet
+    _quiet = quiet
+
+
+def show(result: RenderableType = "") -> None:
+    """Print a result. Lines of text are never wrapped, so that paths can be copied."""
+    _stdout.print(result, soft_wrap=isinstance(result, str | Text))
+
+
+def show_json(result: Any) -> None:
+    """Print strict JSON, in ASCII so that it survives any console."""
+    sys.stdout.write(json.dumps(result, indent=2, allow_nan=False) + "\n")
+
+
+def notice(message: str) -> None:
+    if not _quiet:
+        _stderr.print(message, style="dim", soft_wrap=True)
+
+
+def warn(message: str) -> None:
+    _stderr.print(Text.assemble(("Warning: ", "yellow"), message), soft_wrap=True)
+
+
+def fail(message: str) -> None:
+    _stderr.print(Text.assemble(("Error: ", "bold red"), message), soft_wrap=True)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total) that moves a bar, if stderr is a terminal."""
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+    hidden = _quiet or not _stderr.is_terminal
+    with Progress(*columns, console=_stderr, transient=True, disable=hidden) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    """Say once that numba is compiling, which it does only when its cache is empty."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                notice("Compiling for this machine. Later runs start at once.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield

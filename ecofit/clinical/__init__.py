@@ -1,0 +1,1 @@
+"""PSA series, curves, kinetics and recurrence rules."""

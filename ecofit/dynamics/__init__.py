@@ -1,0 +1,1 @@
+"""From equations to a model, its trajectories, their fates and its tipping points."""

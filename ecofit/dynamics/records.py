@@ -1,0 +1,40 @@
+"""What is known of a trajectory's fate: one NumPy record a cell, whichever solver found it."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Regime(IntEnum):
+    """The long-run fate. These codes are stored in scan files, so they never change."""
+
+    COEXISTENCE = 0
+    EXTINCTION = 1
+    CYCLE = 2
+    IRREGULAR = 3
+    UNBOUNDED = 4
+    UNRESOLVED = 5
+    FAILED = 6
+
+
+class Reason(IntEnum):
+    """Why a cell is unresolved or failed. These codes are stored in scan files too."""
+
+    NONE = 0
+    WORK_CAP_REACHED = 1
+    STEP_TOO_SMALL = 2
+    RATE_NOT_FINITE = 3
+    SOLVER_ERROR = 4
+    POPULATION_NEGATIVE = 5
+
+
+def fate_dtype(states: int) -> np.dtype:
+    """The record of one cell, for a model with this many states. What is not known is NaN."""
+    per_state = ("equilibrium", "minimum", "maximum", "mean", "horizon")
+    per_cell = ("leading_eigenvalue", "residual", "period", "quasi_extinction_time")
+    return np.dtype(
+        [(name, np.float64, (states,)) for name in per_state]
+        + [(name, np.float64) for name in per_cell]
+        + [("regime", np.int8), ("reason", np.int8)],
+        align=True,
+    )

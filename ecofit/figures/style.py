@@ -1,0 +1,49 @@
+"""One visual language for every figure and page."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from ecofit.outputs import replacing
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
+INK, GREY, PALE = "#1F2933", "#7B8794", "#E4E7EB"
+SERIES = (BLUE, GREEN, ORANGE, VERMILION, PURPLE, SKY, INK)
+COLORMAP = "viridis"
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a "$" in a user's text is a dollar sign
+    "text.usetex": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "savefig.dpi": 300,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Draw in ecofit's style, leaving Matplotlib's settings as they were. Also a decorator."""
+    with mpl.rc_context(_STYLE):
+        yield
+
+
+def new_figure(width: float = 6.0, height: float = 4.0) -> Figure:
+    """A figure that pyplot does not know of. Sizes are in inches."""
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save_figure(figure: Figure, target: Path) -> None:
+    with house_style(), replacing(target) as draft:
+        figure.savefig(draft)

@@ -1,0 +1,1 @@
+"""The PC-PU engine: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Scenarios, grids of fates, scan files and the surfaces rebuilt from them."""

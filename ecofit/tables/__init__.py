@@ -1,0 +1,1 @@
+"""CSV files and spreadsheets as people save them."""
