@@ -37,6 +37,14 @@ def gather_patches(
     return Patches(centres, radii, starts, members)
 
 
+def one_patch(nodes: np.ndarray, overlap: float) -> Patches:
+    """A single patch, `overlap` times as large as the least around the nodes' bounding box."""
+    count, dimension = nodes.shape
+    centre = nodes.max(axis=0, keepdims=True) / 2
+    radii = np.where(centre > 0, centre, 1) * (overlap * dimension**0.5)
+    return Patches(centre, radii, np.array([0, count]), np.arange(count))
+
+
 @dataclass(frozen=True)
 class Overlaps:
     """Each pair of a point and a patch that holds it, with the patch's weight there."""

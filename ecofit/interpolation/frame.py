@@ -10,6 +10,7 @@ FLAT = 1e-8
 LIKE_RANGES = 1.25
 # One scale for axes more unlike than this would leave the short ones no say.
 UNLIKE_RANGES = 1e4
+FARTHEST = 1e100  # keeps sums of a remote query's coordinates finite
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,13 @@ class Frame:
     basis: np.ndarray  # (axis of the data, axis of the frame)
     shift: np.ndarray
 
-    def __call__(self, points: np.ndarray) -> np.ndarray:
+    def unit(self, points: np.ndarray) -> np.ndarray:
+        """The points along the data's own axes, scaled."""
         with np.errstate(over="ignore"):
-            unit = ((points - self.origin) / self.ranges).clip(-1e100, 1e100)
+            return ((points - self.origin) / self.ranges).clip(-FARTHEST, FARTHEST)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        unit = self.unit(points)
         # Not a matrix product, whose rounding would depend on the number of rows.
         placed = unit[:, :1] * self.basis[0] - self.shift
         for axis in range(1, len(self.basis)):

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ecofit.jit import jit
 
 # What is fitted: the value itself, or a function of its height above the lower bound.
@@ -56,3 +58,9 @@ def confine(linked: float, limits: Limits) -> float:
     if linked > limits.ceiling - limits.ceiling_ramp:
         return limits.ceiling - ramp(limits.ceiling - linked, limits.ceiling_ramp)
     return linked
+
+
+@jit()
+def confine_all(values: np.ndarray, limits: Limits) -> None:
+    for i in range(len(values)):
+        values[i] = confine(values[i], limits)

@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 from ecofit.errors import check_choice
 from ecofit.interpolation.adaptive import AdaptivePieces
 from ecofit.interpolation.cover import Cover
-from ecofit.interpolation.frame import candidate_frames
+from ecofit.interpolation.frame import Frame, candidate_frames
+from ecofit.interpolation.hull import Hull
+from ecofit.interpolation.leave_one_out import leave_one_out_error
+from ecofit.interpolation.methods import ADAPTIVE, METHODS, check_method, published_method
 from ecofit.interpolation.samples import (
     Samples,
     check_bounds,
@@ -20,12 +23,55 @@ from ecofit.interpolation.samples import (
 from ecofit.interpolation.stencils import follow_data
 from ecofit.interpolation.threads import map_slices
 
-METHODS = ("adaptive",)
+__all__ = ["METHODS", "PCPU"]
+
 QUERIES_PER_TASK = 8192
+# The fit runs on past the data's bounding box by this many mean node spacings, since the region
+# that was sampled is a little larger than the sample; but by no more than a share of the range.
+MARGIN_SPACINGS = 4.0
+WIDEST_MARGIN = 0.1
+TRIAL_NODES = 2000  # enough to tell which scaling of the axes suits the data
 
 
 class PCPU:
-    """An interpolant that passes through the data and stays within bounds."""
+    """A smooth function that passes through the data and never leaves its bounds.
+
+    Local radial basis function fits, each kept within the bounds, are blended by non-negative
+    weights: the positive constrained partition of unity (PC-PU). Call the fit on query points,
+    as with SciPy's ``RBFInterpolator``. Bad input raises ``InputError``.
+
+    Parameters
+    ----------
+    points : (n, d) or (n,) array_like
+        Where the values were taken, in any units, with d from 1 to 6. A repeated site takes the
+        mean of its values, with a warning if they differ.
+    values : (n,) array_like
+        Finite, and within the bounds.
+    method : {"adaptive", "paper", "pu", "shepard", "global"}
+        "adaptive" chooses each patch's fit by leave-one-out. "paper" is the method of De Rossi
+        and Perracchione as published, and the rest are its baselines. "pu" ignores the bounds.
+    lower, upper : float or None
+        The bounds; None for no bound.
+    kernel : {"imq", "wendland"}, optional
+        For "paper" and "pu"; the default is "imq". "global" always uses "wendland".
+    epsilon : float, optional
+        The kernel's shape parameter, with each axis scaled to run from 0 to 1. The defaults are
+        the paper's: 1 for "imq" and 0.1 for "wendland". For "global" it follows the node spacing.
+    outside : {"extend", "nan"}
+        What to give outside the data's convex hull (its bounding box, above 3 dimensions).
+        "extend" continues the fit to just past the bounding box, and holds it level from there.
+
+    Examples
+    --------
+    A cubic spline through these values dips to -0.68.
+
+    >>> import numpy as np
+    >>> fit = PCPU([0, 2, 4, 10, 28, 30, 32], [20.8, 8.8, 4.2, 0.5, 3.9, 6.2, 9.6])
+    >>> fit([4, 10]).round(6)
+    array([4.2, 0.5])
+    >>> bool(fit(np.linspace(0, 32, 1000)).min() >= 0)
+    True
+    """
 
     def __init__(
         self,
@@ -39,41 +85,61 @@ class PCPU:
         epsilon: float | None = None,
         outside: str = "extend",
     ) -> None:
-        check_choice("method", method, METHODS)
+        check_method(method, kernel, epsilon)
         check_choice("choice for outside", outside, ("extend", "nan"))
-        self._bounds = low, high = check_bounds(lower, upper)
+        low, high = check_bounds(lower, upper)
         sites, heights = merge_sites(*check_data(points, values, low, high))
-        self._unit, self._outside = value_unit(heights), outside
-        self._box = sites.min(axis=0), sites.max(axis=0)
-        fits = []
-        for frame in candidate_frames(sites):
-            samples = Samples(
-                frame(sites), heights / self._unit, low / self._unit, high / self._unit
-            )
-            patches = follow_data(samples.nodes, (heights == low) | (heights == high))
-            fits.append((frame, samples, patches, AdaptivePieces(samples, patches)))
-        if len(fits) > 1:
-            fits.sort(key=lambda fit: np.square(fit[3].quick_misses(fit[1].nodes)).mean())
-        self._frame, self._samples, patches, self._pieces = fits[0]
-        self._cover = Cover(patches, self._samples.nodes.max(axis=0))
+        self._unit = unit = value_unit(heights)
+        self._bounds = (-np.inf, np.inf) if method == "pu" else (low, high)
+        self._hull = Hull(sites) if outside == "nan" else None
+
+        given = Samples(sites, heights / unit, low / unit, high / unit)
+        frames = candidate_frames(sites)
+        self._frame = _best_frame(frames, given) if method == "adaptive" else frames[0]
+        self._samples = samples = given._replace(nodes=self._frame(sites))
+        self._method = (
+            ADAPTIVE if method == "adaptive" else published_method(method, kernel, epsilon, samples)
+        )
+        self._cover = Cover(self._method.draw(samples), samples.nodes.max(axis=0))
+        self._pieces = self._method.fit(samples, self._cover.patches)
 
     def __call__(self, query: ArrayLike) -> np.ndarray:
+        """The fit at (m, d) points, or at (m,) in one dimension, as an (m,) float64 array."""
         points = check_query(query, len(self._frame.origin))
         parts = map_slices(lambda part: self._blend(points[part]), len(points), QUERIES_PER_TASK)
         return np.concatenate(parts)
 
+    @cached_property
+    def loo_error(self) -> float:
+        """The root mean square error at a node that is left out of the fit, in the data's units.
+
+        It is worked out on first use, from a sample of the nodes if they are many.
+        """
+        error = leave_one_out_error(self._method, self._samples, self._cover, self._pieces)
+        return error * self._unit
+
     def _blend(self, points: np.ndarray) -> np.ndarray:
         count, dimension = self._samples.nodes.shape
-        margin = min(0.1, 4 * count ** (-1 / dimension))
+        margin = min(WIDEST_MARGIN, MARGIN_SPACINGS * count ** (-1 / dimension))
         placed = self._frame(points).clip(-margin, self._cover.corner + margin)
         overlaps = self._cover.overlaps(placed)
         values = overlaps.blend(self._pieces(overlaps.patches, placed[overlaps.points]))
+        # Each piece is within bounds. Their mean can round past one that is not 0 by a last digit.
         values = (values * self._unit).clip(*self._bounds)
-        if self._outside == "nan":
-            values[((points < self._box[0]) | (points > self._box[1])).any(axis=1)] = np.nan
-        return values
+        return np.where(self._hull.holds(points), values, np.nan) if self._hull else values
 
-    @cached_property
-    def loo_error(self) -> float:
-        misses = self._pieces.quick_misses(self._samples.nodes)
-        return float(np.sqrt(np.square(misses).mean()) * self._unit)
+
+def _best_frame(frames: list[Frame], given: Samples) -> Frame:
+    """The scaling of the axes that gives the least leave-one-out error."""
+    if len(frames) == 1:
+        return frames[0]
+    if len(given.nodes) > TRIAL_NODES:
+        # A fixed draw: every k-th row of a grid could be a single line.
+        given = given.subset(np.random.default_rng(0).choice(len(given.nodes), TRIAL_NODES, False))
+
+    def error(frame: Frame) -> float:
+        trial = given._replace(nodes=frame(given.nodes))
+        misses = AdaptivePieces(trial, follow_data(trial)).quick_misses(trial.nodes)
+        return np.square(misses).mean()
+
+    return min(frames, key=error)

@@ -25,6 +25,9 @@ class Samples(NamedTuple):
     lower: float
     upper: float
 
+    def subset(self, rows: np.ndarray) -> "Samples":
+        return Samples(self.nodes[rows], self.values[rows], self.lower, self.upper)
+
 
 def check_bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
     for name, bound in (("lower", lower), ("upper", upper)):

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecofit.interpolation.cover import Patches, gather_patches, squared_reach
+from ecofit.interpolation.cover import Patches, gather_patches, one_patch, squared_reach
+from ecofit.interpolation.samples import Samples
 from ecofit.interpolation.threads import map_slices
 from ecofit.interpolation.tree import CHILD, HIGH, LOW, START, STOP, Tree, build_tree, halve_leaves
 from ecofit.jit import jit
@@ -35,14 +36,14 @@ GROWTH = 3
 PATCHES_PER_TASK = 512
 
 
-def follow_data(nodes: np.ndarray, at_bound: np.ndarray) -> Patches:
+def follow_data(samples: Samples) -> Patches:
     """Patches over the nodes' bounding box, none of which holds more than a stencil's worth."""
+    nodes, values, lower, upper = samples
     count, dimension = nodes.shape
     sizes = SIZES[dimension]
     if count <= sizes.stencil:
-        centre = nodes.max(axis=0, keepdims=True) / 2
-        radii = np.where(centre > 0, centre, 1) * sizes.overlap * dimension**0.5
-        return Patches(centre, radii, np.array([0, count]), np.arange(count))
+        return one_patch(nodes, sizes.overlap)
+    at_bound = (values == lower) | (values == upper)
     tree = build_tree(nodes, sizes.leaf)
     leaves = np.flatnonzero(tree.cells[:, CHILD] == 0)
     rounds = []

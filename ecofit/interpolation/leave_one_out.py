@@ -1,0 +1,65 @@
+"""The leave-one-out error, by fitting each node's patches again without it.
+
+Rippa's formula is quicker, but it keeps the kernel, link and metric that were chosen with the
+node in view, so it flatters the fit. Here they are all chosen afresh.
+"""
+
+import numpy as np
+
+from ecofit.interpolation.adaptive import AdaptivePieces
+from ecofit.interpolation.cover import Cover, Patches, Pieces, gather_patches
+from ecofit.interpolation.methods import Method
+from ecofit.interpolation.samples import Samples
+
+# Nodes refitted, by dimension: about a second's work. More nodes than this are sampled.
+MOST_REFITS = {1: 1000, 2: 1000, 3: 400, 4: 200, 5: 100, 6: 100}
+GLOBAL_NEIGHBOURS = 100  # stand in for the one patch of the global method; its kernel is compact
+ENOUGH_FOR_ONE_PATCH = 256
+
+
+def leave_one_out_error(method: Method, samples: Samples, cover: Cover, pieces: Pieces) -> float:
+    """The root mean square, in the samples' units; NaN if there is only one site."""
+    if len(samples.nodes) < 2:
+        return np.nan
+    left_out, shares = _choose_nodes(samples, pieces)
+    overlaps = cover.overlaps(samples.nodes[left_out])
+    owners = left_out[overlaps.points]
+    reduced = _without(owners, overlaps.patches, cover.patches, samples.nodes)
+    guesses = method.fit(samples, reduced)(np.arange(len(owners)), samples.nodes[owners])
+    misses = overlaps.blend(guesses) - samples.values[left_out]
+    return float(np.sqrt(shares @ np.square(misses)))
+
+
+def _choose_nodes(samples: Samples, pieces: Pieces) -> tuple[np.ndarray, np.ndarray]:
+    """Nodes to leave out, and the share of all nodes that each stands for.
+
+    A few nodes often carry most of the error, so likely ones are sampled more densely.
+    """
+    count, dimension = samples.nodes.shape
+    most = MOST_REFITS[dimension]
+    if count <= most:
+        return np.arange(count), np.full(count, 1 / count)
+    chances = np.full(count, 1 / count)
+    if isinstance(pieces, AdaptivePieces):
+        suspected = np.square(pieces.quick_misses(samples.nodes))
+        if suspected.any():
+            chances = (chances + suspected / suspected.sum()) / 2
+    drawn = np.searchsorted(chances.cumsum(), (np.arange(most) + 0.5) / most)
+    nodes, times = np.unique(drawn, return_counts=True)
+    return nodes, times / (most * chances[nodes] * count)
+
+
+def _without(owners: np.ndarray, which: np.ndarray, patches: Patches, nodes: np.ndarray) -> Patches:
+    """A copy of patch which[i] without the node owners[i], for each i."""
+    stencils = []
+    for node, patch in zip(owners, which, strict=True):
+        stencil = patches.stencil(patch)
+        stencil = stencil[stencil != node]
+        if len(patches.centres) == 1 and len(stencil) > ENOUGH_FOR_ONE_PATCH:
+            distances = np.linalg.norm(nodes[stencil] - nodes[node], axis=1)
+            stencil = stencil[distances.argsort()[:GLOBAL_NEIGHBOURS]]
+        stencils.append(stencil)
+    sizes = np.array([len(stencil) for stencil in stencils])
+    return gather_patches(
+        patches.centres[which], patches.radii[which], sizes, np.concatenate(stencils)
+    )

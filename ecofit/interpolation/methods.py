@@ -1,0 +1,58 @@
+"""The five methods, each a way to draw patches and a way to fit them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+
+from ecofit.errors import InputError, check_choice
+from ecofit.interpolation.adaptive import AdaptivePieces
+from ecofit.interpolation.cover import Patches, Pieces
+from ecofit.interpolation.samples import Samples
+from ecofit.interpolation.stencils import follow_data
+
+METHODS = ("adaptive", "paper", "pu", "shepard", "global")
+PAPER_EPSILON = {"imq": 1.0, "wendland": 0.1}
+
+
+@dataclass(frozen=True)
+class Method:
+    draw: Callable[[Samples], Patches]
+    fit: Callable[[Samples, Patches], Pieces]
+
+
+ADAPTIVE = Method(follow_data, AdaptivePieces)
+
+
+def check_method(name: str, kernel: str | None, epsilon: float | None) -> None:
+    check_choice("method", name, METHODS)
+    if name in ("adaptive", "shepard") and (kernel is not None or epsilon is not None):
+        raise InputError(
+            f"The method {name!r} takes no kernel or epsilon. Leave them out, or use 'paper'."
+        )
+    if kernel is not None:
+        check_choice("kernel", kernel, ["wendland"] if name == "global" else PAPER_EPSILON)
+    if epsilon is not None and not (isinstance(epsilon, Real) and 0 < epsilon < math.inf):
+        raise InputError(f"Epsilon must be a positive number, not {epsilon!r}.")
+
+
+def published_method(
+    name: str, kernel: str | None, epsilon: float | None, samples: Samples
+) -> Method:
+    """The paper's method, or one of its baselines."""
+    # Imported here because SciPy's optimisers take longer to load than most default fits to run.
+    from ecofit.interpolation import baselines, paper
+    from ecofit.interpolation.expansion import SeparatePieces
+    from ecofit.interpolation.grid_cover import grid_cover
+
+    if name == "shepard":
+        return Method(grid_cover, partial(SeparatePieces, baselines.shepard_fit))
+    if name == "global":
+        epsilon = epsilon or baselines.default_global_epsilon(*samples.nodes.shape)
+        fit = partial(baselines.global_fit, epsilon)
+        return Method(partial(baselines.global_cover, epsilon), partial(SeparatePieces, fit))
+    kernel = kernel or "imq"
+    local_fit = paper.positive_fit if name == "paper" else paper.plain_fit
+    fit = partial(local_fit, kernel, epsilon or PAPER_EPSILON[kernel])
+    return Method(grid_cover, partial(SeparatePieces, fit))
