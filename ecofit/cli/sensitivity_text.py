@@ -1,0 +1,95 @@
+"""The result of `ecofit sensitivity` as lines for a terminal."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from ecofit.scans.scenario import Scenario
+from ecofit.scans.sensitivity import Sensitivity, states_with_elasticities
+from ecofit.scans.thresholds import Threshold
+from ecofit.scans.wording import equalities, number
+
+MOST_COLUMNS, MOST_ROWS = 6, 40  # a larger table of elasticities gives way to each state's largest
+LARGEST_SHOWN = 5
+MOST_THRESHOLDS = 40  # in each list
+
+
+def lines(scenario: Scenario, result: Sensitivity) -> Iterator[str]:
+    yield f"{scenario.title}: {result.regime} at today's values"
+    if all(map(math.isfinite, result.equilibrium.values())):
+        yield f"Equilibrium: {equalities(result.equilibrium)}"
+    yield from _thresholds(result)
+    yield from _elasticities(result)
+    if result.sobol:
+        yield from _sobol(result.sobol)
+    assumed = [f"Assumed, not measured: {', '.join(scenario.assumed)}."] if scenario.assumed else []
+    if notes := [*result.notes, *assumed]:
+        yield ""
+        yield from notes
+
+
+def _thresholds(result: Sensitivity) -> Iterator[str]:
+    within = f"within a factor of {result.range_factor:g} of today's values"
+    stable = [found for found in result.thresholds if found.stable]
+    unstable = [found for found in result.thresholds if not found.stable]
+    if stable:
+        yield from _listing(f"Thresholds {within}, the nearest first", stable)
+    if unstable:
+        yield from _listing(f"Thresholds of unstable equilibria {within}", unstable)
+    if not result.thresholds and states_with_elasticities(result):
+        yield f"\nNo threshold was found {within}."
+
+
+def _listing(heading: str, thresholds: Sequence[Threshold]) -> Iterator[str]:
+    yield f"\n{heading}"
+    rows = [
+        (f"{found.parameter} = {number(found.value)}", found.kind, found.description)
+        for found in thresholds[:MOST_THRESHOLDS]
+    ]
+    yield from _aligned(rows, str.ljust)
+    if len(thresholds) > len(rows):
+        yield f"  ... and {len(thresholds) - len(rows):,} more, which --json lists"
+
+
+def _elasticities(result: Sensitivity) -> Iterator[str]:
+    known = {state: result.elasticities[state] for state in states_with_elasticities(result)}
+    if not known:
+        return
+    yield "\nElasticities: % change in the equilibrium for a 1% rise in the parameter"
+    order = next(iter(known.values()))
+    if len(known) <= MOST_COLUMNS and len(order) <= MOST_ROWS:
+        rows = [(name, *(number(row[name], 4) for row in known.values())) for name in order]
+        yield from _aligned([("", *known), *rows], str.rjust)
+        return
+    for state, row in known.items():
+        largest = islice(row.items(), LARGEST_SHOWN)
+        yield f"  {state}: " + ", ".join(f"{name} {number(value, 4)}" for name, value in largest)
+    yield "  These are the largest; --json lists all."
+
+
+def _sobol(sobol: dict[str, Any]) -> Iterator[str]:
+    rows = [
+        (f"{state} by {name}", _interval(entry, "first_order"), _interval(entry, "total"))
+        for state, entries in sobol["indices"].items()
+        for name, entry in entries.items()
+        if math.isfinite(entry["total"])
+    ]
+    if rows:
+        yield (
+            "\nSobol' indices of the long-run mean over the scan's ranges "
+            f"({sobol['samples']:,} samples, {sobol['runs']:,} runs)"
+        )
+        yield from _aligned([("", "first order (95%)", "total (95%)"), *rows], str.ljust)
+
+
+def _interval(entry: dict[str, Any], key: str) -> str:
+    low, high = entry[f"{key}_ci95"]
+    return f"{entry[key]:z.3f} ({low:z.3f} to {high:z.3f})"
+
+
+def _aligned(rows: Sequence[Sequence[str]], justify: Any) -> Iterator[str]:
+    """Columns, the first to the left and the others as `justify` puts them."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for head, *cells in rows:
+        yield "  ".join(["", head.ljust(first), *map(justify, cells, widths)]).rstrip()

@@ -1,0 +1,178 @@
+"""The tipping points that an equilibrium meets as one parameter moves away from today's value.
+
+The path goes around folds. Where a population dies out it goes on without it, and where one that
+was present at the start can invade it goes on with it, so it stays among the equilibria that a
+community could be at.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from ecofit.dynamics import boundaries
+from ecofit.dynamics.bifurcations import Bifurcation, Event, bifurcations
+from ecofit.dynamics.boundaries import SETTLED, Leg
+from ecofit.dynamics.branch import Branch, Point
+from ecofit.dynamics.continuation import LEVEL, steps
+
+MOST_LEGS = 200  # changes of branch on one path
+SAME_SHIFT = 1e-8  # two tipping points this close are one, met twice
+STRAIGHT_RUN = 5.0  # e-folds of a state's fall, with the parameter settled, that show an extinction
+BOUNDLESS = 1e12  # times its usual size: with the parameter settled, a state is running away
+
+
+@dataclass(frozen=True)
+class TippingPoint:
+    event: Event
+    shift: float  # the logarithm of the parameter over today's value
+    states: tuple[int, ...]  # those that die out or invade
+    direct: bool  # today's equilibrium is stable all the way here, so the system does arrive
+    outward: bool  # the path arrives with the shift rising
+    stable_before: bool
+    stable_after: bool
+    invades_after: bool = False
+
+    def is_same(self, other: "TippingPoint") -> bool:
+        both = {self.event, other.event}
+        alike = len(both) == 1 or both == {Event.EXTINCTION, Event.INVASION}
+        shared = self.states == other.states or bool(set(self.states) & set(other.states))
+        return alike and shared and abs(self.shift - other.shift) < SAME_SHIFT
+
+
+class Mishap(Enum):
+    STALLED = auto()  # the path cannot be followed, so what lies beyond is not known
+    RUNS_AWAY = auto()
+    CHANGES_SIGN = auto()
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Something on the path that is no bifurcation, but that a reader must know."""
+
+    mishap: Mishap
+    shift: float
+    states: tuple[int, ...]
+    direct: bool
+
+
+@dataclass
+class _Path:
+    reach: float
+    direct: bool
+    found: list[TippingPoint] = field(default_factory=list)
+    remarks: list[Remark] = field(default_factory=list)
+
+    def follow(self, branch: Branch, start: Point | None) -> None:
+        leg = self._or_stalled(None if start is None else (branch, start), 0.0)
+        for _ in range(MOST_LEGS):
+            if leg is None:
+                return
+            leg = self._along(*leg)
+        if leg is not None:
+            self._remark(Mishap.STALLED, leg[1].shift)
+
+    def _along(self, branch: Branch, start: Point) -> Leg | None:
+        """Go along one branch, and return the next, if any."""
+        after, run = start, 0.0
+        self.direct &= start.stable
+        for before, after in steps(branch, start):
+            for bifurcation in bifurcations(branch, before, after):
+                if not self._record(self._tipping_point(branch, bifurcation)):
+                    return None
+                if (invaders := _invaders(branch, bifurcation)) is not None:
+                    leg = boundaries.after_invasion(branch, bifurcation.nearest, invaders)
+                    return self._or_stalled(leg, bifurcation.shift)
+            self.direct &= after.stable
+            if abs(after.shift) > self.reach:
+                return None
+            settled = max(abs(before.drift), abs(after.drift)) < SETTLED
+            run = run + float(np.linalg.norm(after.position - before.position)) if settled else 0.0
+            if run > STRAIGHT_RUN:
+                over, leg = self._leave(branch, before, after)
+                if over:
+                    return leg
+        return self._or_stalled(None, after.shift)
+
+    def _leave(self, branch: Branch, before: Point, after: Point) -> tuple[bool, Leg | None]:
+        """With the parameter at a standstill: whether the branch is over, and the next one."""
+        shift, system = boundaries.limiting_shift(before, after), branch.system
+        if (runaway := np.abs(after.state) > BOUNDLESS * system.sizes).any():
+            self._remark(Mishap.RUNS_AWAY, shift, runaway)
+            return True, None
+        lost = boundaries.vanishing_states(branch, after)
+        if not lost.any():
+            return False, None
+        if system.staying_at_zero(branch.absent | lost)[lost].all():
+            stable, outward = after.stable, after.drift > 0
+            extinction = TippingPoint(
+                Event.EXTINCTION, shift, _indices(lost), self.direct, outward, stable, stable
+            )
+            if not self._record(extinction):
+                return True, None
+            leg = boundaries.after_extinction(branch, after, lost, shift)
+            return True, self._or_stalled(leg, shift)
+        if abs(after.drift) > LEVEL:  # a trickle of immigrants may yet hold these states above 0
+            return False, None
+        self._remark(Mishap.CHANGES_SIGN, shift, lost)
+        return True, self._or_stalled(boundaries.through_zero(branch, after, lost), shift)
+
+    def _tipping_point(self, branch: Branch, bifurcation: Bifurcation) -> TippingPoint:
+        before, after, group = bifurcation.before, bifurcation.after, bifurcation.group
+        return TippingPoint(
+            bifurcation.event,
+            bifurcation.shift,
+            () if group is None else tuple(branch.groups[group][0].tolist()),
+            self.direct and before.stable,
+            before.drift > 0,
+            before.stable,
+            after.stable,
+            invades_after=group is not None and after.growth[group].real > 0,
+        )
+
+    def _record(self, point: TippingPoint) -> bool:
+        """Keep it, unless the path is over: out of range, or back where it has been."""
+        if abs(point.shift) > self.reach or any(map(point.is_same, self.found)):
+            return False
+        self.found.append(point)
+        return True
+
+    def _or_stalled(self, leg: Leg | None, shift: float) -> Leg | None:
+        if leg is None:
+            self._remark(Mishap.STALLED, shift)
+        return leg
+
+    def _remark(self, mishap: Mishap, shift: float, states: np.ndarray | None = None) -> None:
+        indices = () if states is None else _indices(states)
+        self.remarks.append(Remark(mishap, shift, indices, self.direct))
+
+
+def tipping_points(
+    branch: Branch, state: np.ndarray, factor: float, at_rest: bool
+) -> tuple[list[TippingPoint], list[Remark]]:
+    """Follow the equilibrium at `state` both ways, until the parameter is off by `factor`.
+
+    `at_rest` says whether the system settles at this equilibrium.
+    """
+    found: list[TippingPoint] = []
+    remarks: list[Remark] = []
+    for direction in (1.0, -1.0):
+        path = _Path(reach=np.log(factor) + SAME_SHIFT, direct=at_rest)
+        path.follow(branch, branch.solve_at(state, 0.0, direction))
+        found += path.found
+        remarks += path.remarks
+    found.sort(key=lambda point: not point.direct)  # a closed loop is met from both sides
+    return [p for i, p in enumerate(found) if not any(map(p.is_same, found[:i]))], remarks
+
+
+def _invaders(branch: Branch, bifurcation: Bifurcation) -> np.ndarray | None:
+    """The states that the path takes on at this bifurcation, if any."""
+    if bifurcation.event is not Event.INVASION or bifurcation.group is None:
+        return None
+    group, _ = branch.groups[bifurcation.group]
+    invades = bifurcation.after.growth[bifurcation.group].real > 0
+    return group if invades and not branch.system.never_present[group[0]] else None
+
+
+def _indices(mask: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(mask).tolist())
