@@ -18,7 +18,7 @@ class Regime(IntEnum):
 
 
 class Reason(IntEnum):
-    """Why a cell is unresolved or failed. These codes are stored in scan files too."""
+    """Why something in a cell is not known. These codes are stored in scan files too."""
 
     NONE = 0
     WORK_CAP_REACHED = 1
@@ -26,6 +26,8 @@ class Reason(IntEnum):
     RATE_NOT_FINITE = 3
     SOLVER_ERROR = 4
     POPULATION_NEGATIVE = 5
+    ON_UNSTABLE_EQUILIBRIUM = 6
+    HIDDEN_BY_CHAOS = 7
 
 
 def fate_dtype(states: int) -> np.dtype:

@@ -1,0 +1,110 @@
+"""`ecofit scan`."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecofit.cli import console
+from ecofit.cli.options import Grids, Quiet, ScenarioSource, Settings
+from ecofit.cli.scenario_arguments import scenario_from_arguments
+from ecofit.errors import InputError
+from ecofit.outputs import check_target
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ecofit.scans.scenario import Scenario
+
+INTERRUPTED, BROKEN = 130, 1
+HOW_TO_RESUME = "Finished cells are saved: run the same command again to resume."
+
+Solver = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME", help="scipy, compiled, or auto: scipy up to 1,000 cells, compiled above."
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="How many cores to use. By default, all.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+
+
+def scan(
+    source: ScenarioSource,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The NetCDF file to write.")
+    ] = Path("scan.nc"),
+    settings: Settings = None,
+    grids: Grids = None,
+    solver: Solver = "auto",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Find the long-run fate of every cell of a grid.
+
+    A scan that is stopped carries on when the same command is run again.
+
+    Example: ecofit scan dolomiti --grid mu=0.0297:0.0303:61 -o scan.nc
+    """
+    from ecofit.scans.scenario import scenario_path
+
+    scenario = scenario_from_arguments(source, settings, grids)
+    check_target(output, (".nc",), [scenario_path(source)])
+    regimes = scan_to_file(scenario, output, solver, workers, scheduler)["regime"]
+    flags = zip(regimes.flag_values, regimes.flag_meanings.split(), strict=True)
+    counts = {name: int((regimes == code).sum()) for code, name in flags}
+    shares = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+    console.show(f"{regimes.size:,} cells: {shares}.\nWrote {output}")
+
+
+def scan_to_file(
+    scenario: "Scenario", target: Path, solver: str, workers: int | None, scheduler: str | None
+) -> "xr.Dataset":
+    """Scan with a progress bar, saving finished chunks beside `target` until it is written."""
+    from ecofit.scans.checkpoint import checkpoint_for
+    from ecofit.scans.cluster import connect
+    from ecofit.scans.files import write_netcdf
+    from ecofit.scans.run import check_scan, resume_scan, scan_identity
+
+    solver = check_scan(scenario, solver, workers)
+    if scheduler and workers:
+        raise InputError("--workers counts this machine's cores. Leave it out with --scheduler.")
+    try:
+        with (
+            connect(scheduler) if scheduler else nullcontext() as client,
+            checkpoint_for(target, scan_identity(scenario, solver)) as checkpoint,
+            console.announcing_compilation(),
+            console.progress_bar("Scanning") as progress,
+        ):
+            if client and not client.nthreads():
+                console.notice("The cluster has no workers yet. The scan starts when one joins.")
+            result = resume_scan(scenario, solver, workers, client, _resuming(progress), checkpoint)
+            write_netcdf(result, target)
+    except KeyboardInterrupt:
+        console.fail(f"Stopped. {HOW_TO_RESUME}")
+        raise typer.Exit(INTERRUPTED) from None
+    except (ChildProcessError, ConnectionError) as error:
+        console.fail(f"{error} {HOW_TO_RESUME}")
+        raise typer.Exit(BROKEN) from None
+    return result
+
+
+def _resuming(progress: Callable[[int, int], None]) -> Callable[[int, int], None]:
+    """The first report of progress counts the cells that an earlier run left."""
+    first = True
+
+    def report(done: int, total: int) -> None:
+        nonlocal first
+        if first and done:
+            console.notice(f"Resuming: {done:,} of {total:,} cells are already done.")
+        first = False
+        progress(done, total)
+
+    return report

@@ -1,0 +1,114 @@
+"""One cell under study: its constants, and what is known so far of each of its states.
+
+Solvers and rules work in the variables u. A state whose rate has the state as a factor is
+LOGGED: x = sign * exp(u), with sign 0 if it starts at 0. For any other state x = u.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ecofit.dynamics.fates.machine import call_kernel
+from ecofit.jit import inner
+
+LOGGED = 0
+FED = 1  # fed by others, and provably never negative
+SIGNED = 2
+
+TOLERANCE = 1e-9  # on each step's error: absolute in a logarithm, else relative
+LOWEST_LOG = -700.0  # the kernels hold x above exp of this, so that rates may divide by it
+HIGHEST_LOG = 240.0  # and below exp of this, so that a wild trial step stays finite
+LARGEST = 1e100  # a state or rate beyond this is unbounded
+
+STATE = np.dtype(
+    [
+        ("kind", np.int8),
+        ("free", np.bool_),  # is it among the unknowns of the attractor under test?
+        ("above", np.bool_),  # has it been above the quasi-extinction threshold?
+        ("resolution", np.float64),  # the absolute error allowed in a step
+        ("precision", np.float64),  # and the relative one
+        ("threshold", np.float64),  # of quasi-extinction, as u
+        ("peak", np.float64),  # the highest u so far; the highest |u| if not logged
+        ("equilibrium", np.float64),
+        ("minimum", np.float64),
+        ("maximum", np.float64),
+        ("mean", np.float64),
+        ("horizon", np.float64),
+    ],
+    align=True,
+)
+SUMMARY = np.dtype(
+    [
+        ("regime", np.int8),
+        ("reason", np.int8),
+        ("awaits_horizon", np.bool_),
+        ("awaits_fall", np.bool_),
+        ("rates", np.int64),  # the addresses of the model's kernels
+        ("jacobian", np.int64),
+        ("noted", np.int64),  # how many rows of the track have been read
+        ("steps", np.int64),
+        ("most_steps", np.int64),  # the work cap
+        ("steps_a_lap", np.float64),  # at the work cap: tells a stiff cell from a slow one
+        ("fastest", np.float64),  # the highest relative speed so far
+        ("slowest", np.float64),  # the speed below which a halt is next looked into
+        ("horizon", np.float64),
+        ("leading_eigenvalue", np.float64),
+        ("residual", np.float64),
+        ("period", np.float64),
+        ("quasi_extinction_time", np.float64),
+    ],
+    align=True,
+)
+
+
+class Cell(NamedTuple):
+    summary: np.record  # a SUMMARY
+    states: np.recarray  # a STATE each
+    constants: np.ndarray  # each state's sign, then the parameters
+
+
+@inner
+def rates(cell: Cell, u: np.ndarray) -> np.ndarray:
+    """du/dt. For a logged state, this is its growth rate per head."""
+    slopes = np.empty(len(u))
+    call_kernel(cell.summary.rates, u, cell.constants, slopes)
+    return slopes
+
+
+@inner
+def jacobian(cell: Cell, u: np.ndarray) -> np.ndarray:
+    """The Jacobian of du/dt. At an equilibrium it has the eigenvalues of the model's own."""
+    matrix = np.zeros((len(u), len(u)))
+    call_kernel(cell.summary.jacobian, u, cell.constants, matrix)
+    return matrix
+
+
+@inner
+def value(cell: Cell, i: int, u: float) -> float:
+    """The state x that u stands for."""
+    return cell.constants[i] * math.exp(u) if cell.states[i].kind == LOGGED else u
+
+
+@inner
+def stays_zero(cell: Cell, i: int) -> bool:
+    """Whether a state started at 0 and nothing has moved it."""
+    state = cell.states[i]
+    return cell.constants[i] == 0 if state.kind == LOGGED else state.peak == 0
+
+
+@inner
+def zero(state: np.record) -> float:
+    """The u at which a state is 0."""
+    return -math.inf if state.kind == LOGGED else 0.0
+
+
+@inner
+def share_of_peak(state: np.record, u: float) -> float:
+    return math.exp(u - state.peak) if state.kind == LOGGED else abs(u) / state.peak
+
+
+@inner
+def scale(state: np.record, u: float) -> float:
+    """The change in u that counts as 100%: the state's size, or the least that is resolved."""
+    return 1.0 if state.kind == LOGGED else abs(u) + state.resolution / TOLERANCE

@@ -1,0 +1,84 @@
+"""The range and the time average of each state, from an earlier return to the latest point."""
+
+import math
+
+import numpy as np
+
+from ecofit.dynamics.fates.cell import LOGGED, Cell, value
+from ecofit.dynamics.fates.returns import AGE, FRACTION, ROW
+from ecofit.dynamics.fates.track import (
+    CLOCK,
+    SLOPE,
+    STEP,
+    VALUE,
+    evaluate,
+    extent,
+    fit_step,
+    reach,
+    turning_point,
+    turns,
+)
+from ecofit.jit import inner
+
+GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))  # nodes, weights
+GENTLE = 0.3  # a change of log x over which the corrected trapezoid is good to 1e-5
+NEGLIGIBLE = 20.0  # e-folds below its maximum, a state adds nothing to its mean
+
+
+@inner
+def measure(cell: Cell, track: np.ndarray, start: np.ndarray) -> None:
+    """Set each state's minimum, maximum and mean since the return `start`; 0 if it is not free."""
+    first = int(start[ROW])
+    for i in range(len(cell.states)):
+        state = cell.states[i]
+        state.minimum = state.maximum = state.mean = 0.0
+        if state.free:
+            low, high = _extremes(track, i, first)
+            ends = value(cell, i, low), value(cell, i, high)
+            state.minimum, state.maximum = min(ends), max(ends)
+            total = _integrate_part(cell, track, first, i, start[FRACTION])
+            state.mean = (total + _integrate(cell, track, i, first, high)) / start[AGE]
+
+
+@inner
+def _extremes(track: np.ndarray, i: int, first: int) -> tuple[float, float]:
+    low, high = extent(track, i, first, len(track))
+    for row in range(first, len(track)):
+        if turns(track, row, i):
+            u, stray = track[row, i, VALUE], reach(track, row, i)
+            if u - stray < low or u + stray > high:
+                turn = turning_point(fit_step(track, row, i))[1]
+                low, high = min(low, turn), max(high, turn)
+    return low, high
+
+
+@inner
+def _integrate(cell: Cell, track: np.ndarray, i: int, first: int, highest: float) -> float:
+    """The integral of x from a row to the end."""
+    logged = cell.states[i].kind == LOGGED
+    total = x = rate = 0.0
+    for row in range(first, len(track)):
+        u, step = track[row, i, VALUE], track[row, CLOCK, STEP]
+        x_before, rate_before = x, rate
+        x = cell.constants[i] * math.exp(u) if logged else u
+        rate = track[row, i, SLOPE] * (x if logged else 1.0)
+        if row == first:
+            continue
+        if not logged or reach(track, row, i) < GENTLE:
+            total += step * ((x_before + x) / 2 + step * (rate_before - rate) / 12)
+        elif max(u, track[row - 1, i, VALUE]) > highest - NEGLIGIBLE:
+            total += _integrate_part(cell, track, row, i, 0.0)
+    return total
+
+
+@inner
+def _integrate_part(cell: Cell, track: np.ndarray, row: int, i: int, start: float) -> float:
+    """The integral of x from a fraction of a step to its end, by Gauss's rule."""
+    piece = fit_step(track, row, i)
+    parts = 1 + int(min(reach(track, row, i), 1e3)) if cell.states[i].kind == LOGGED else 1
+    width, total = (1 - start) / parts, 0.0
+    for part in range(parts):
+        for node, weight in GAUSS:
+            u = evaluate(piece, start + (part + node) * width)[VALUE]
+            total += weight * value(cell, i, u)
+    return total * width * track[row, CLOCK, STEP]

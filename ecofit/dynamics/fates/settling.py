@@ -1,0 +1,212 @@
+"""Whether a trajectory has settled: is it converging to an equilibrium, and is that stable?
+
+A small derivative proves nothing, since a trajectory can linger for ages beside a saddle.
+"""
+
+import math
+
+import numpy as np
+
+from ecofit.dynamics.fates.cell import (
+    LOGGED,
+    LOWEST_LOG,
+    Cell,
+    jacobian,
+    rates,
+    scale,
+    share_of_peak,
+    stays_zero,
+    zero,
+)
+from ecofit.dynamics.fates.linear import length, newton_step, polish, residual, spectrum
+from ecofit.dynamics.fates.track import CLOCK, SLOPE, TIME, VALUE, point_at
+from ecofit.jit import inner
+
+NEAR = 1e-2  # relative distance within which the linearisation is tried
+LINEAR = 0.1  # the first Newton step must land this close to the root, as a share of its length
+STILL = 1e-6  # relative movement that is the solver's noise
+FADED = 1e-6  # of its peak: where a state that is not logged counts as near 0
+GONE = 1e-11  # of its peak: where a state counts as 0 without the help of an eigenvalue
+BALANCED = 1e-9  # the residual of an equilibrium that Newton's method has found
+EXACTLY_BALANCED = 1e-12  # and of one where the Jacobian is singular, so that it proves less
+WEAK_SPIRAL = 0.1  # beside a Hopf point an unstable cycle of radius sqrt(damping) may be near
+PROBES = 48  # halvings of a dying state on which its growth is checked
+
+
+@inner
+def stable_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray) -> float:
+    """The leading real part at a stable equilibrium that has caught the track, or else NaN.
+
+    `root` comes in as the last point and leaves as the equilibrium.
+    """
+    here = root.copy()
+    step = _first_step(cell, here)
+    if not (_aim(cell, root, step) and polish(cell, root)):
+        return math.nan
+    _snap_to_zero(cell, root)
+    distance = closing_distance(cell, track, root)
+    if not (distance < NEAR and _predicts(cell, here, step, root)):
+        return math.nan
+    if not (residual(cell, root) < BALANCED and _cannot_recover(cell, here, root)):
+        return math.nan
+    leading, spiral = spectrum(cell, root)
+    if leading.real < 0 and distance**2 * spiral.imag < -WEAK_SPIRAL * spiral.real:
+        return leading.real
+    return math.nan
+
+
+@inner
+def _first_step(cell: Cell, u: np.ndarray) -> np.ndarray:
+    """Newton's step for x itself, which can reach 0. For a logged state it is a share of x."""
+    slopes, matrix = rates(cell, u), jacobian(cell, u)
+    for i in range(len(u)):
+        cell.states[i].free = not stays_zero(cell, i)
+        if cell.states[i].kind == LOGGED:
+            matrix[i, i] += slopes[i]
+    return newton_step(cell, u, matrix, slopes)
+
+
+@inner
+def _aim(cell: Cell, u: np.ndarray, step: np.ndarray) -> bool:
+    """Take the step, if it is short or ends a logged state that has already fallen far."""
+    for i in range(len(u)):
+        state = cell.states[i]
+        if state.kind == LOGGED and abs(step[i] + 1) < LINEAR:
+            if share_of_peak(state, u[i]) > NEAR:
+                return False
+            u[i], state.free = zero(state), False
+        elif abs(step[i]) <= NEAR * (1.0 if state.kind == LOGGED else state.peak):
+            u[i] += step[i]
+        else:
+            return False
+    return True
+
+
+@inner
+def _snap_to_zero(cell: Cell, root: np.ndarray) -> None:
+    """Newton's method leaves round-off in a state that is not logged and should be 0."""
+    snapped, changed = root.copy(), False
+    for i in range(len(root)):
+        state = cell.states[i]
+        if state.free and state.kind != LOGGED and share_of_peak(state, root[i]) < GONE:
+            snapped[i], changed = 0.0, True
+    if changed and residual(cell, snapped) < BALANCED:
+        for i in range(len(root)):
+            root[i] = snapped[i]
+
+
+@inner
+def margin(state: np.record, root: float) -> float:
+    """The change in u that counts as 100% beside an equilibrium."""
+    if state.kind == LOGGED:
+        return 1.0
+    return max(abs(root), FADED / NEAR * state.peak)
+
+
+@inner
+def _farthest(cell: Cell, track: np.ndarray, root: np.ndarray, first: int, stop: int) -> float:
+    farthest = 0.0
+    for i in range(len(root)):
+        if cell.states[i].free:
+            unit = margin(cell.states[i], root[i])
+            for row in range(max(first, 0), stop):
+                farthest = max(farthest, abs(track[row, i, VALUE] - root[i]) / unit)
+    return farthest
+
+
+@inner
+def closing_distance(cell: Cell, track: np.ndarray, root: np.ndarray) -> float:
+    """How far from the root the track has lately been; infinite unless that is shrinking."""
+    span = max(len(track) // 16, 3)
+    recent = len(track) - span
+    distance = _farthest(cell, track, root, recent, len(track))
+    if distance < STILL or distance < _farthest(cell, track, root, recent - span, recent):
+        return distance
+    return math.inf
+
+
+@inner
+def _predicts(cell: Cell, here: np.ndarray, step: np.ndarray, root: np.ndarray) -> bool:
+    """Whether the model is close to linear between the track and the root."""
+    miss = distance = 0.0
+    for i in range(len(root)):
+        if cell.states[i].free:
+            unit = margin(cell.states[i], root[i])
+            miss = max(miss, abs(here[i] + step[i] - root[i]) / unit)
+            distance = max(distance, abs(here[i] - root[i]) / unit)
+    return miss < LINEAR * distance + STILL
+
+
+@inner
+def _cannot_recover(cell: Cell, here: np.ndarray, root: np.ndarray) -> bool:
+    """Whether each dying logged state shrinks all the way down, and cannot invade from there."""
+    probe, slopes, fastest = root.copy(), rates(cell, here), 0.0
+    for i in range(len(root)):
+        if root[i] == -math.inf and not stays_zero(cell, i):
+            if not slopes[i] < 0:
+                return False
+            fastest = min(fastest, slopes[i])
+    for depth in range(1, PROBES + 2 if fastest < 0 else 0):
+        for i in range(len(root)):
+            if root[i] == -math.inf:
+                # The last probe keeps the states' pace, for rates that depend on their ratio.
+                deepest = LOWEST_LOG / 2 * slopes[i] / fastest
+                probe[i] = here[i] + min(
+                    -math.log(2) * min(depth, PROBES), (depth > PROBES) * deepest
+                )
+        growth = rates(cell, probe)
+        for i in range(len(root)):
+            if root[i] == -math.inf and not growth[i] <= 0:
+                return False
+    return True
+
+
+@inner
+def neutral_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray) -> float:
+    """As `stable_equilibrium`, where an eigenvalue is 0 and only arrival itself is proof.
+
+    That is so on a line of equilibria, such as an epidemic's ends, and exactly on a threshold.
+    """
+    here = root.copy()
+    if not _has_stopped(cell, track, root):
+        return math.nan
+    stop = root.copy()
+    if not (polish(cell, root) and residual(cell, root) < EXACTLY_BALANCED):
+        return math.nan
+    for i in range(len(root)):
+        if cell.states[i].free and abs(root[i] - stop[i]) > STILL * margin(cell.states[i], stop[i]):
+            return math.nan
+    _snap_to_zero(cell, root)
+    leading = spectrum(cell, root)[0].real
+    return leading if leading <= 0 and _cannot_recover(cell, here, root) else math.nan
+
+
+@inner
+def _has_stopped(cell: Cell, track: np.ndarray, root: np.ndarray) -> bool:
+    """Whether each state is gone, which sets it to 0, or was still for half the time so far."""
+    last = len(track) - 1
+    for i in range(len(root)):
+        state = cell.states[i]
+        state.free = not stays_zero(cell, i)
+        if state.free and share_of_peak(state, root[i]) < GONE:
+            if state.kind != LOGGED or track[last, i, SLOPE] < 0:
+                root[i], state.free = zero(state), state.kind != LOGGED
+                continue
+        row = last
+        while state.free and track[row, CLOCK, TIME] > track[last, CLOCK, TIME] / 2:
+            row -= 1
+            if row < 0 or abs(track[row, i, VALUE] - root[i]) > STILL * scale(state, root[i]):
+                return False
+    return True
+
+
+@inner
+def on_unstable_equilibrium(cell: Cell, track: np.ndarray, row: int) -> bool:
+    """Whether the track is so near an unstable equilibrium that round-off chooses its way on."""
+    u = point_at(track, row)
+    for i in range(len(u)):
+        cell.states[i].free = not stays_zero(cell, i)
+    step = newton_step(cell, u, jacobian(cell, u), rates(cell, u))
+    if length(cell, u, step) > STILL / 10 or not polish(cell, u):
+        return False
+    return residual(cell, u) < BALANCED and spectrum(cell, u)[0].real > 0

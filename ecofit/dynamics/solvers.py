@@ -1,0 +1,87 @@
+"""The fates of many cells, by either solver."""
+
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ecofit import __version__
+from ecofit.dynamics.cells import Question, set_out
+from ecofit.dynamics.fates.batch import solve_batch
+from ecofit.dynamics.fates.machine import LANES
+from ecofit.dynamics.fates.track import make_room
+from ecofit.dynamics.fates.verdict import SHORTEST_WAIT, review
+from ecofit.dynamics.lsoda import Trajectory
+from ecofit.dynamics.program import address_of
+from ecofit.dynamics.records import Reason, Regime
+from ecofit.jit import source_digest
+
+# The work caps: some seconds of LSODA, and a fraction of a second of the compiled stepper.
+MOST_LSODA_STEPS = 500_000
+MOST_COMPILED_STEPS = 300_000
+# Rows of a track: enough for the returns that tell chaos, at each solver's steps a lap.
+LSODA_ROWS, COMPILED_ROWS = 2**18, 2**15
+# A solver returns after a turn of about half a second, so that its work can be saved or stopped.
+TURN_SECONDS, TURN_STATE_STEPS = 0.5, 1_500_000
+STIFF_LAP = 100  # a cell that reached the cap with fewer steps a lap is slow, not stiff
+
+
+class Solved(NamedTuple):
+    """The records of the first cells of a chunk, and a mask of those that scipy must take over."""
+
+    records: np.ndarray
+    unfinished: np.ndarray
+
+
+def solve_with_scipy(question: Question, parameters: np.ndarray, initial: np.ndarray) -> Solved:
+    """Solve cells for a turn, from parameters (cells, P) and starting values (cells, S)."""
+    track = np.empty((LSODA_ROWS, initial.shape[1] + 1, 2))
+    records, deadline = [], time.monotonic() + TURN_SECONDS
+    for k in range(len(initial)):
+        records.append(_solve_one(question, parameters[k : k + 1], initial[k : k + 1], track))
+        if time.monotonic() > deadline:
+            break
+    return Solved(np.concatenate(records), np.zeros(len(records), bool))
+
+
+def _solve_one(
+    question: Question, parameters: np.ndarray, initial: np.ndarray, track: np.ndarray
+) -> np.ndarray:
+    cells = set_out(question, parameters, initial, MOST_LSODA_STEPS)
+    summary, path = cells.summaries, Trajectory(cells, track, SHORTEST_WAIT)
+
+    def attend() -> None:
+        wait = review(summary, cells.states[0], cells.constants[0], track[: path.rows])
+        path.rows, path.wait = make_room(summary, track, path.rows, wait)
+
+    try:
+        if failure := path.follow(attend):
+            attend()  # a blow-up also ends in a failed step
+    except (ArithmeticError, ValueError, np.linalg.LinAlgError):  # one bad cell never ends a scan
+        failure, path.wait = Reason.SOLVER_ERROR, 1
+    if path.wait:
+        summary["reason"] = failure
+        summary["regime"][summary["regime"] == Regime.UNRESOLVED] = Regime.FAILED
+    return cells.records()
+
+
+def solve_compiled(question: Question, parameters: np.ndarray, initial: np.ndarray) -> Solved:
+    """As `solve_with_scipy`, on the compiled stepper, which leaves stiff cells unfinished."""
+    cells = set_out(question, parameters, initial, MOST_COMPILED_STEPS)
+    tracks = np.empty((LANES, COMPILED_ROWS, initial.shape[1] + 1, 2))
+    kernel = address_of(question.program.lane_rates)
+    arrays = cells.summaries, cells.states, cells.constants, cells.starts, tracks
+    try:
+        count = solve_batch(kernel, *arrays, TURN_STATE_STEPS // initial.shape[1])
+    except np.linalg.LinAlgError:
+        return Solved(cells.records(), np.ones(len(initial), bool))
+    summaries = cells.summaries[:count]
+    reason = summaries["reason"]
+    stiff = (reason == Reason.WORK_CAP_REACHED) & (summaries["steps_a_lap"] > STIFF_LAP)
+    return Solved(cells.records()[:count], stiff | (reason == Reason.STEP_TOO_SMALL))
+
+
+def solver_version() -> str:
+    """Changes with any release, and with any edit to the code that finds fates."""
+    return f"{__version__}+{source_digest(Path(__file__).parent)}"

@@ -1,0 +1,86 @@
+"""One trajectory on an even grid of times."""
+
+import math
+import warnings
+
+import numpy as np
+
+from ecofit.dynamics.cells import Cells, Question, set_out
+from ecofit.dynamics.fates.cell import LARGEST, LOGGED
+from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, sample
+from ecofit.dynamics.fates.verdict import SHORTEST_WAIT, review
+from ecofit.dynamics.lsoda import Trajectory
+from ecofit.dynamics.records import Reason, Regime
+from ecofit.dynamics.solvers import MOST_LSODA_STEPS
+
+MOST_STEPS = 4 * MOST_LSODA_STEPS
+FEWEST_INTERVALS, MOST_INTERVALS = 1_000, 100_000
+SETTLED = 1e-3  # of its range: a state this near its equilibrium looks at rest
+NOISE = 1e3  # times the solver's absolute tolerance: a value so little below 0 is 0
+
+
+def time_course(
+    question: Question, parameters: np.ndarray, initial: np.ndarray, until: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Times and states (time, state) of one cell, up to `until` or else until its fate shows."""
+    cells = set_out(question, parameters, initial, MOST_LSODA_STEPS)
+    path = Trajectory(cells, np.empty((MOST_STEPS, initial.shape[1] + 1, 2)), SHORTEST_WAIT)
+    attend = _until_decided if until is None else _until_time
+    failure = path.follow(lambda: attend(path, cells, until or math.inf))
+    track = path.track[: path.rows]
+    clock, states = track[:, CLOCK, TIME], _states(cells, track[:, :CLOCK, VALUE])
+    end, trouble = _end(cells, clock, states, until, failure)
+    if trouble:
+        warnings.warn(f"The time course ends at time {end:.6g}, where {trouble}.", stacklevel=3)
+    if end == 0:
+        return clock[:1], initial
+    times = np.linspace(0, end, _intervals(int(np.searchsorted(clock, end))) + 1)
+    return times, np.vstack([initial, _states(cells, sample(track, times[1:]))])
+
+
+def _until_time(path: Trajectory, cells: Cells, until: float) -> None:
+    last = path.track[path.rows - 1]
+    bounded = np.abs(_states(cells, last[:CLOCK, VALUE])).max() < LARGEST
+    room = min(SHORTEST_WAIT, MOST_STEPS - path.rows)
+    path.wait = room if bounded and last[CLOCK, TIME] < until else 0
+
+
+def _until_decided(path: Trajectory, cells: Cells, _: float) -> None:
+    track = path.track[: path.rows]
+    path.wait = review(cells.summaries, cells.states[0], cells.constants[0], track)
+
+
+def _end(
+    cells: Cells, clock: np.ndarray, states: np.ndarray, until: float | None, failure: Reason
+) -> tuple[float, str]:
+    """The last time worth showing, and what cut the course short, if anything did."""
+    bounded = np.abs(states).max(axis=1) < LARGEST
+    last = clock[max(np.argmin(np.append(bounded, False)) - 1, 0)]
+    regime = cells.summaries["regime"][0]
+    if until is not None and last >= until:
+        return until, ""
+    if not bounded.all() or regime == Regime.UNBOUNDED:
+        return last, "a state is growing without bound"
+    if failure:
+        return last, f"the solver gave up ({failure.name.lower().replace('_', ' ')})"
+    if until is not None:
+        return last, f"the solver reached its limit of {MOST_STEPS:,} steps"
+    if regime in (Regime.COEXISTENCE, Regime.EXTINCTION):  # steps grow huge once at rest
+        distance = np.abs(states - cells.states["equilibrium"][0])
+        moving = np.flatnonzero((distance > SETTLED * distance.max(axis=0)).any(axis=1))
+        return clock[min(moving[-1] + 1, len(clock) - 1)] if len(moving) else 1.0, ""
+    return last, "its fate is still unresolved" if regime == Regime.UNRESOLVED else ""
+
+
+def _intervals(steps: int) -> int:
+    """A power of ten, so that times are round, and about one interval for every two steps."""
+    return min(
+        max(10 ** math.ceil(math.log10(max(steps / 2, 1))), FEWEST_INTERVALS), MOST_INTERVALS
+    )
+
+
+def _states(cells: Cells, u: np.ndarray) -> np.ndarray:
+    states = cells.states[0]
+    logged, signs = states["kind"] == LOGGED, cells.constants[0, : len(states)]
+    plain = np.where((u < 0) & (u > -NOISE * states["resolution"]), 0.0, u)
+    return np.where(logged, signs * np.exp(np.minimum(u, 700.0)), plain)
