@@ -1,0 +1,104 @@
+"""`ecofit run`: scan, surface, figures and report in one go."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecofit.cli import console
+from ecofit.cli.options import Grids, Quiet, ScenarioSource, Settings
+from ecofit.cli.scan import Scheduler, Solver, Workers, scan_to_file
+from ecofit.cli.scenario_arguments import scenario_from_arguments
+from ecofit.cli.surface import Variable, announce_slice, write_surface
+from ecofit.outputs import check_target
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ecofit.scans.scenario import Scenario
+
+FILES = ("scan.nc", "scan.csv", "surface.nc", "surface.png", "regimes.png", "report.html")
+MOST_CSV_ROWS = 1_000_000  # a spreadsheet holds hardly more
+
+
+def run(
+    source: ScenarioSource,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="The folder.  [default: results/NAME]"),
+    ] = None,
+    variable: Variable = None,
+    settings: Settings = None,
+    grids: Grids = None,
+    solver: Solver = "auto",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    quiet: Quiet = False,
+) -> None:
+    """Scan a scenario, then write its surface, figures and report.
+
+    Example: ecofit run dolomiti --set a=0.997 -o results/faster-feeding
+    """
+    scenario = scenario_from_arguments(source, settings, grids)
+
+    from ecofit.scans.scenario import scenario_path
+    from ecofit.scans.surface import check_variable
+
+    check_variable(scenario, variable)
+    folder = output or Path("results") / scenario.name
+    for name in FILES:
+        check_target(folder / name, inputs=[scenario_path(source)])
+    scan = scan_to_file(scenario, folder / "scan.nc", solver, workers, scheduler)
+    written = [name for name in FILES if name != "scan.csv" or _write_table(scan, folder / name)]
+    with console.announcing_compilation():
+        sentences = _present(scenario, scan, variable, folder)
+    console.show(scenario.title)
+    for sentence in filter(None, sentences):
+        console.show(sentence)
+    console.show(f"Wrote {', '.join(written)} in {folder}")
+
+
+def _write_table(scan: "xr.Dataset", target: Path) -> bool:
+    from ecofit.scans.files import write_csv
+
+    cells = scan["regime"].size
+    if cells <= MOST_CSV_ROWS:
+        write_csv(scan, target)
+        return True
+    stale = " The one in the folder is from an earlier run." if target.exists() else ""
+    console.warn(
+        f"{target.name} is left out: {cells:,} rows are more than {MOST_CSV_ROWS:,}. "
+        f"scan.nc holds every cell.{stale}"
+    )
+    return False
+
+
+def _present(
+    scenario: "Scenario", scan: "xr.Dataset", variable: str | None, folder: Path
+) -> list[str]:
+    """Write the surface, the figures and the report. Returns the closing sentences."""
+    from ecofit.figures.regimes import regimes_figure
+    from ecofit.figures.scan_report import write_scan_report
+    from ecofit.figures.style import save_figure
+    from ecofit.scans import findings
+    from ecofit.scans.surface import reconstruct_surface
+    from ecofit.scans.today import study_today
+
+    with console.progress_bar("Surface, figures and report") as advance:
+        surface = reconstruct_surface(scan, variable)
+        announce_slice(surface, scan, asked={})
+        advance(1, 4)
+        write_surface(surface, scan, folder / "surface.nc")
+        write_surface(surface, scan, folder / "surface.png")
+        save_figure(regimes_figure(scan), folder / "regimes.png")
+        advance(2, 4)
+        today = study_today(scenario)
+        advance(3, 4)
+        write_scan_report(scenario, scan, surface, today, folder / "report.html")
+    return [
+        findings.describe_today(scenario, today.fate),
+        findings.describe_margins(today.sensitivity),
+        findings.describe_regimes(scan),
+        findings.describe_surface(surface, scan),
+        findings.describe_assumptions(scenario),
+    ]

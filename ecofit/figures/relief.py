@@ -1,0 +1,162 @@
+"""A surface in three dimensions.
+
+It stands on the unit square, since Matplotlib's 3-D axes have no log scale. Matplotlib also draws
+every line in front of the surface, so the parts that a hill hides are found and left out here.
+"""
+
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from contourpy import contour_generator
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LightSource
+from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
+
+from ecofit.figures import style
+from ecofit.figures.labels import SMALL_TEXT, EvenTicks, set_ticks, short_label, ticks_for
+from ecofit.figures.landmarks import DOT, EDGE, NO_VALUE, Landmarks
+from ecofit.scans.slices import axes_of
+from ecofit.scans.spacing import to_index, to_share
+
+FACETS = 120  # on each axis; more cost time and memory, and look the same
+HEIGHT = 0.62  # of the box, whose floor is the unit square
+ELEVATION = 30.0  # degrees
+AZIMUTHS = (-35.0, -55.0, -125.0, -145.0, 55.0, 35.0, 125.0, 145.0)  # a tie goes to the earlier
+EXPOSURE_STEP = 0.04  # views that differ by less are as good as each other
+NAME_WIDTH = 22  # characters
+HATCH_SPACING = 0.07
+CLEARANCE = 0.02  # a line lies on the surface, so a ray must dip this far in to count as blocked
+
+
+def draw_relief(
+    ax: Any, surface: xr.DataArray, landmarks: Landmarks, colors: ScalarMappable
+) -> None:
+    """Draw on 3-D axes, from the side that shows the most of the surface."""
+    shares = np.linspace(0, 1, FACETS + 1)
+    u, v = np.meshgrid(shares, shares, indexing="ij")
+    values = _sampled(surface, u, v)
+    low, high = _vertical_range(surface, colors)
+    terrain = HEIGHT * (values - low) / (high - low)
+    azimuth = max(AZIMUTHS, key=lambda angle: _exposure(terrain, u, v, angle))
+
+    ax.computed_zorder = False
+    _frame(ax, surface, (low, high), azimuth)
+    if np.isnan(values).any():
+        ax.plot_surface(*np.mgrid[:2, :2], np.full((2, 2), low), color=NO_VALUE, shade=False)
+    if not np.isnan(values).all():
+        faces = _lit(colors.to_rgba(_centres(values)), terrain, azimuth)
+        whole = {"rstride": 1, "cstride": 1, "shade": False, "rasterized": True}
+        ax.plot_surface(u, v, values, facecolors=faces, linewidth=0.3, zorder=2, **whole)
+    hatch = "white" if colors.cmap.name == style.COLORMAP else style.GREY
+    for line, look in _lines(landmarks, hatch):
+        heights = np.where(_visible(terrain, *line, azimuth), _sampled(surface, *line), np.nan)
+        ax.plot(*line, heights, zorder=3, **look)
+    if landmarks.today:
+        _mark_today(ax, surface, landmarks.today.place, low)
+
+
+def _vertical_range(surface: xr.DataArray, colors: ScalarMappable) -> tuple[float, float]:
+    if surface.min() < 0 < surface.max():
+        return float(surface.min()), float(surface.max())
+    return colors.get_clim()
+
+
+def _sampled(grid: xr.DataArray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """The grid's values at points of the unit square."""
+    axes = (grid[name].to_numpy() for name in grid.dims)
+    index = [to_index(to_share(a, a), share) for a, share in zip(axes, (u, v), strict=True)]
+    return ndimage.map_coordinates(grid.to_numpy(), index, float, order=1, mode="nearest")
+
+
+def _centres(corners: np.ndarray) -> np.ndarray:
+    return (corners[:-1, :-1] + corners[1:, :-1] + corners[:-1, 1:] + corners[1:, 1:]) / 4
+
+
+def _towards(azimuth: float, elevation: float) -> np.ndarray:
+    return LightSource(90 - azimuth, elevation).direction
+
+
+def _facing(terrain: np.ndarray, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The area of each facet as seen from a direction, and its true area, for a floor of 1."""
+    slope_u, slope_v = np.gradient(terrain, 1 / FACETS)
+    seen = direction[2] - direction[0] * slope_u - direction[1] * slope_v
+    return np.nan_to_num(seen), np.nan_to_num(np.sqrt(1 + slope_u**2 + slope_v**2), nan=1.0)
+
+
+def _lit(faces: np.ndarray, terrain: np.ndarray, azimuth: float) -> np.ndarray:
+    """Shade lightly: enough to show the form, too little to falsify the colours."""
+    seen, area = _facing(terrain, _towards(azimuth - 40, 60))
+    faces[..., :3] *= (0.8 + 0.2 * _centres(seen / area).clip(0, 1))[..., None]
+    return faces
+
+
+def _exposure(terrain: np.ndarray, u: np.ndarray, v: np.ndarray, azimuth: float) -> int:
+    """How well a side shows the surface. The root favours seeing all of it fairly well."""
+    seen, _ = _facing(terrain, _towards(azimuth, ELEVATION))
+    some = np.s_[::4, ::4]
+    shown = seen[some].clip(0) * _visible(terrain, u[some], v[some], azimuth)
+    return round(float(np.sqrt(shown).mean()) / EXPOSURE_STEP)
+
+
+def _visible(terrain: np.ndarray, u: np.ndarray, v: np.ndarray, azimuth: float) -> np.ndarray:
+    """Whether the ray from each point of the terrain to the eye stays above the terrain."""
+    du, dv, dz = _towards(azimuth, ELEVATION)
+    reach = np.linspace(0, HEIGHT / dz, FACETS).reshape(-1, *[1] * u.ndim)
+    index = [FACETS * (u + reach * du), FACETS * (v + reach * dv)]
+    ground = ndimage.map_coordinates(terrain, index, order=1, cval=np.nan)
+    return ~np.any(ground > ground[0] + reach * dz + CLEARANCE, axis=0)
+
+
+def _lines(landmarks: Landmarks, hatch: str) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+    """The hatching and the outlines as points (2, n) of the unit square, each with its look."""
+    if (field := landmarks.cycling) is not None:
+        thin = {"color": hatch, "alpha": 0.75, "linewidth": 0.6}
+        for offset in np.arange(-1, 1, HATCH_SPACING):
+            u = np.linspace(max(0, -offset), min(1, 1 - offset), 2 * FACETS)
+            line = np.array([u, u + offset])
+            inside = _sampled(field, *line) > 0
+            for stretch in ndimage.find_objects(ndimage.label(inside)[0]):
+                yield line[:, stretch[0]], thin
+        yield from ((line, thin) for line in _outlines(field))
+    if (field := landmarks.extinct) is not None:
+        yield from ((line, EDGE) for line in _outlines(field))
+
+
+def _outlines(field: xr.DataArray) -> list[np.ndarray]:
+    u, v = (to_share(field[name].to_numpy(), field[name].to_numpy()) for name in field.dims)
+    return [np.asarray(line).T for line in contour_generator(u, v, field.T).lines(0)]
+
+
+def _mark_today(ax: Any, surface: xr.DataArray, place: tuple[float, ...], floor: float) -> None:
+    names = axes_of(surface)
+    u, v = (to_share(surface[n].to_numpy(), [x]) for n, x in zip(names, place, strict=True))
+    ax.plot(u, v, np.nan_to_num(_sampled(surface, u, v), nan=floor), **DOT)
+
+
+def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth: float) -> None:
+    ax.set_proj_type("ortho")
+    ax.view_init(ELEVATION, azimuth)
+    ax.set_box_aspect((1, 1, HEIGHT), zoom=0.93)
+    for axis, name in zip((ax.xaxis, ax.yaxis), axes_of(surface), strict=True):
+        values = surface[name].to_numpy()
+        locator, formatter = ticks_for(values, most=5)
+        ticks = np.asarray(locator.tick_values(values[0], values[-1]))
+        ticks = ticks[np.abs(to_share(values, ticks) - 0.5) <= 0.5 + 1e-9]
+        axis.set_ticks(to_share(values, ticks), formatter.format_ticks(ticks.tolist()))
+        axis.set_tick_params(labelsize=SMALL_TEXT, pad=0)
+        axis.set_label_text(short_label(surface[name]))
+    ax.zaxis.set_major_locator(MaxNLocator(4))
+    set_ticks(ax.zaxis, EvenTicks())
+    ax.zaxis.set_tick_params(pad=6)
+    # Layout engines leave no room for a z label, so the name stands above the ticks instead.
+    name = textwrap.fill(short_label(surface), NAME_WIDTH)
+    corner, side = ((0, 1), "left") if azimuth % 180 > 90 else ((1, 1), "right")
+    ax.annotate(name, corner, (0, 6), ax.zaxis.get_tightbbox, "offset points", ha=side, va="bottom")
+    ax.set(xlim=(0, 1), ylim=(0, 1), zlim=heights)
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_pane_color("white")
+        axis._axinfo["grid"].update(color=style.PALE, linewidth=0.6)

@@ -1,0 +1,134 @@
+"""What a run found, in the sentences that both the terminal and the report show."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from ecofit.dynamics.records import Reason, Regime
+from ecofit.scans.scenario import Scenario
+from ecofit.scans.sensitivity import Sensitivity
+from ecofit.scans.slices import axes_of, held_in, scenario_values
+from ecofit.scans.wording import amount, counted, equalities, listed, number, share, unit_of
+
+SETTLED = ("coexistence", "extinction")
+MOST_NAMED = 4
+NEGLIGIBLE = 1e-6  # an elasticity below this is rounding, or of no consequence
+ROUGH_SHARE = 0.02  # of the surface's range: a leave-one-out error above this shows in a figure
+
+
+def reason_in_words(code: int) -> str:
+    return Reason(code).name.lower().replace("_", " ")
+
+
+def describe_today(scenario: Scenario, fate: np.void) -> str:
+    """The fate at today's values, from its record."""
+    sentence = f"At today's values {_outcome(scenario, fate)}."
+    if math.isfinite(fall := fate["quasi_extinction_time"]):
+        level = number(scenario.quasi_extinction or 0)
+        when = amount(fall, scenario.time_unit, 4)
+        sentence += f" A population first falls below {level} after {when}."
+    return sentence
+
+
+def _outcome(scenario: Scenario, fate: np.void) -> str:
+    regime, states = Regime(fate["regime"]), scenario.model.states
+    equilibrium = equalities(dict(zip(states, fate["equilibrium"], strict=True)))
+    cause = f" ({reason_in_words(fate['reason'])})" if fate["reason"] else ""
+    if regime is Regime.COEXISTENCE:
+        return f"the system settles at {equilibrium}"
+    if regime is Regime.EXTINCTION:
+        lost = [name for name, value in zip(states, fate["equilibrium"], strict=True) if value == 0]
+        verb = "is" if len(lost) == 1 else "are"
+        return (
+            f"{listed(lost or ['a population'])} {verb} lost; the system settles at {equilibrium}"
+        )
+    if regime is Regime.CYCLE:
+        period = amount(fate["period"], scenario.time_unit, 4)
+        return f"the system cycles with a period of {period}: {_ranges(states, fate)}"
+    if regime is Regime.IRREGULAR:
+        return f"the system neither settles nor repeats: {_ranges(states, fate)}"
+    if regime is Regime.UNBOUNDED:
+        return "the system grows without bound"
+    if regime is Regime.UNRESOLVED:
+        return f"the fate could not be decided{cause}"
+    return f"the solver failed{cause}"
+
+
+def _ranges(states: tuple[str, ...], fate: np.void) -> str:
+    ends = [[number(value, 4) for value in fate[end]] for end in ("minimum", "maximum")]
+    return ", ".join(
+        f"{name} at {low}" if low == high else f"{name} from {low} to {high}"
+        for name, low, high in zip(states, *ends, strict=True)
+    )
+
+
+def count_regimes(scan: xr.Dataset) -> dict[Regime, int]:
+    """The number of cells of each regime that occurs."""
+    counts = {regime: int((scan["regime"] == regime).sum()) for regime in Regime}
+    return {regime: count for regime, count in counts.items() if count}
+
+
+def describe_regimes(scan: xr.Dataset) -> str:
+    cells = scan["regime"].size
+    shares = ", ".join(
+        f"{regime.name.lower()} {count:,} ({share(count, cells)})"
+        for regime, count in count_regimes(scan).items()
+    )
+    return f"Fates of {counted(cells, 'cell')} over {listed(axes_of(scan))}: {shares}."
+
+
+def describe_surface(surface: xr.DataArray, scan: xr.Dataset) -> str:
+    """The range of a surface, its error, and where it is not known."""
+    name, held = surface.name, held_in(surface)
+    place = f" at {equalities(held)}" if held else ""
+    missing = int(surface.isnull().sum())
+    if missing == surface.size:
+        cause = "no neighbouring cells have" if scan[name].notnull().any() else "no cell has"
+        return f"There is no surface of {name}{place}: {cause} a value.{_instead(name, scan)}"
+    kind, unit = "surface" if surface.ndim == 2 else "curve", unit_of(surface)
+    low, high, error = float(surface.min()), float(surface.max()), surface.attrs["loo_error"]
+    text = f"The {kind} of {name}{place} has minimum {number(low)} and maximum {amount(high, unit)}"
+    if math.isfinite(error):
+        text += f"; its leave-one-out error is {amount(error, unit, 2)}"
+    if error > ROUGH_SHARE * (high - low) and not math.isclose(low, high):
+        text += f". That is rough: {name} jumps or bends sharply, so trust only the scanned cells"
+    if missing:
+        text += f". There is no value on {share(missing, surface.size)} of it"
+    return f"{text}."
+
+
+def _instead(name: object, scan: xr.Dataset) -> str:
+    mean = f"{name}_mean"
+    return f" Try --variable {mean}." if mean in scan and scan[mean].notnull().any() else ""
+
+
+def describe_assumptions(scenario: Scenario) -> str:
+    """The values that the scenario marks as assumed, or nothing if there are none."""
+    values = scenario_values(scenario)
+    assumed = {name: values[name] for name in scenario.assumed}
+    return f"Assumed, not measured: {equalities(assumed)}." if assumed else ""
+
+
+def describe_margins(result: Sensitivity | None) -> str:
+    """The nearest threshold of each kind that today's stable equilibrium would run into."""
+    if result is None or result.regime not in SETTLED:
+        return ""
+    nearest: dict[str, str] = {}
+    for threshold in result.thresholds:
+        if threshold.stable:
+            nearest.setdefault(threshold.kind, f"{threshold.description}.")
+    return " ".join(nearest.values())
+
+
+def describe_leverage(result: Sensitivity | None, variable: str) -> str:
+    """The parameters to which a state's stable equilibrium responds the most."""
+    if result is None or result.regime not in SETTLED:
+        return ""
+    row = result.elasticities.get(variable, {})
+    strongest = [(name, value) for name, value in row.items() if abs(value) > NEGLIGIBLE]
+    if not strongest:
+        return ""
+    items = [f"{name} ({value:+.4g})" for name, value in strongest[:MOST_NAMED]]
+    lead = "the largest elasticity with respect to"
+    return f"The equilibrium of {variable} has {lead} {listed(items)}."
