@@ -1,0 +1,93 @@
+"""Whose each row is. To take several men for one would be the worst of misreadings."""
+
+import re
+from collections.abc import Sequence
+from itertools import accumulate
+
+from ecofit.clinical.reader import vocabulary as known
+from ecofit.clinical.reader.columns import Column
+from ecofit.clinical.reader.results import sign_of
+from ecofit.clinical.reader.units import concentration_factor
+from ecofit.tables.sheet import Cell, as_text, quote
+from ecofit.tables.table import Table
+
+
+def named_id_columns(columns: Sequence[Column]) -> list[Column]:
+    """The column whose name says that it identifies patients; or surname and given name."""
+    candidates = [c for c in columns if c.role == "id" and c.filled and not c.holds_dates]
+    if not candidates:
+        return []
+    best = min(candidates, key=_rank)
+    if not _is_name(best):
+        return [best]
+    return [column for column in candidates if _is_name(column)]
+
+
+def _is_name(column: Column) -> bool:
+    return column.says(known.SURNAME) or column.says(known.GIVEN_NAME)
+
+
+def _rank(column: Column) -> tuple[bool, ...]:
+    """A column that differs in every row may only count the rows, and names may be shared."""
+    counts_rows = len(set(column.filled)) == len(column.cells)
+    numbered = column.mostly(lambda cell: re.search(r"\d", as_text(cell)))
+    names_a_man = column.says(known.PATIENT)
+    episode = bool(re.search(r"\b(case|fall|caso)", column.words))  # one for each admission
+    return counts_rows and not names_a_man, _is_name(column), not numbered, episode, not names_a_man
+
+
+def id_column_by_content(table: Table, unused: Sequence[Column]) -> list[Column]:
+    """An unknown column that sorts the rows of a long table into groups."""
+    groupings = [column for column in unused if not column.role and _groups_rows(column)]
+    codes = [c for c in groupings if c.mostly(lambda cell: re.search(r"\d", as_text(cell)))]
+    if codes and len({_partition(column) for column in codes}) == 1:
+        return codes[:1]
+    if len(groupings) == 1 and groupings[0].index == 0:
+        return groupings
+    births = [c for c in unused if c.role == "birth" and len(set(c.filled)) > 1]
+    if doubtful := groupings or births:
+        raise table.sheet.fault(
+            f"no column is named as the patient's id, but {quote(doubtful[0].name)} may tell "
+            "patients apart. Name the id with --id-column, or give --id-column none if every "
+            "row is of one patient."
+        )
+    return []
+
+
+def _groups_rows(column: Column) -> bool:
+    distinct = set(column.filled)
+    if len(distinct) < 2 or distinct == {"0", "1"} or distinct == {0.0, 1.0}:
+        return False
+    if column.holds_dates or column.mostly(_is_no_id):
+        return False
+    if len(column.filled) < len(column.cells):
+        return column.index == 0 and column.cells[0] != ""
+    return len(distinct) < len(column.cells)
+
+
+def _is_no_id(cell: Cell) -> bool:
+    text = as_text(cell)
+    measure = re.fullmatch(r"[<>]? ?\d*[.,:]\d+(:\d+)?( ?[AP]M)?|[<>].*", text)
+    return bool(measure) or sign_of(text) is not None or concentration_factor(text) is not None
+
+
+def _partition(column: Column) -> tuple[int, ...]:
+    groups: dict[Cell, int] = {}
+    return tuple(groups.setdefault(cell, len(groups)) for cell in column.cells)
+
+
+def row_ids(columns: Sequence[Column]) -> tuple[list[str], bool]:
+    """Each row's id, or ""; and whether ids typed only on a patient's first row were repeated."""
+    rows = zip(*(column.cells for column in columns), strict=True)
+    ids = [" ".join(" ".join(map(as_text, row)).split()) for row in rows]
+    typed = [each for each in ids if each]
+    if len(typed) == len(ids) or len(set(typed)) < len(typed):
+        return ids, False
+    return list(accumulate(ids, lambda above, own: own or above)), True
+
+
+def natural_order(name: str) -> tuple[list[str | tuple[int, str]], str]:
+    """A sort key under which P2 comes before P10."""
+    parts = re.split(r"([0-9]+)", name)
+    numbers = [(len(part.lstrip("0")), part.lstrip("0")) for part in parts]
+    return [numbers[n] if n % 2 else part for n, part in enumerate(parts)], name

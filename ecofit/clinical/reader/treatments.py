@@ -1,0 +1,144 @@
+"""When each patient was treated, from whichever columns say so."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+from ecofit.clinical.reader import vocabulary as known
+from ecofit.clinical.reader.choices import NO_COLUMN, Choices
+from ecofit.clinical.reader.columns import Column, treatment_kind
+from ecofit.clinical.reader.plan import Plan
+from ecofit.clinical.reader.times import Times, counted_from, has_time, holds_dates, read_times
+from ecofit.clinical.reader.units import time_unit
+from ecofit.clinical.reader.values import Entry
+from ecofit.clinical.series import ANY_TREATMENT
+from ecofit.tables.dates import is_date
+from ecofit.tables.sheet import quote
+from ecofit.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """One column's days of treatment, by patient, on the scale of `times.Times`."""
+
+    name: str
+    kind: str
+    dated: bool
+    days: dict[str, float]
+
+
+def find_treatments(
+    plan: Plan,
+    ids: Sequence[str],
+    entries: Sequence[Entry],
+    times: Times,
+    choices: Choices,
+    joined: Sequence[Treatment],
+) -> tuple[list[Treatment], list[str]]:
+    """The treatments that can be placed among the samples' times, and notes on how."""
+    table, time = plan.table, plan.tracks[0].time
+    at_zero = dict.fromkeys((entry.patient for entry in entries), 0.0)
+    if choices.treatment_column == NO_COLUMN:
+        return [], []
+    if joined and choices.treatment_column is not None:
+        found = list(joined)
+    elif choices.treatment_column is not None:
+        column = plan.columns[table.find(choices.treatment_column)]
+        if column.index == time.index and not times.dated:
+            return [Treatment(time.name, ANY_TREATMENT, False, at_zero)], []
+        found = [read_treatment(table, ANY_TREATMENT, column, ids, choices)]
+    elif kind := counted_from(time):
+        return [Treatment(time.name, kind, False, at_zero)], []
+    else:
+        found = named_treatments(table, plan.unused(), ids, choices) or list(joined)
+        found = found or ([] if plan.id_columns else _in_titles(table, ids[0], choices))
+    if usable := [treatment for treatment in found if treatment.dated == times.dated]:
+        return usable, []
+    if times.dated:
+        return _from_counts(plan, entries, times, choices)
+    if len(found) == 1 and not (time.says(known.SINCE) or time.says(known.OTHER_EVENT)):
+        note = (
+            f"Times were taken to count from {quote(found[0].name)}. "
+            "If they do not, give --treatment-column none."
+        )
+        return [Treatment(found[0].name, found[0].kind, False, at_zero)], [note]
+    return [], [f"{quote(t.name)} was not used: the samples have no dates." for t in found]
+
+
+def _from_counts(
+    plan: Plan, entries: Sequence[Entry], times: Times, choices: Choices
+) -> tuple[list[Treatment], list[str]]:
+    """Dates, and beside them a column such as "months since surgery": count back from each."""
+    row_of = {line: row for row, line in enumerate(plan.table.lines)}
+    for column in plan.unused():
+        if column.role != "time" or not (kind := counted_from(column)):
+            continue
+        cells = [column.cells[row_of[entry.line]] for entry in entries]
+        used = [index for index, cell in enumerate(cells) if has_time(cell)]
+        lines = [entries[index].line for index in used]
+        counts = read_times(plan.table, column, [cells[index] for index in used], lines, choices)
+        starts = defaultdict(list)
+        for index, count in zip(used, counts.days, strict=True):
+            starts[entries[index].patient].append(times.days[index] - count)
+        days = {patient: float(round(median(own))) for patient, own in starts.items()}
+        note = f"Dates of treatment were counted back from {quote(column.name)}."
+        return [Treatment(column.name, kind, True, days)], [note]
+    return [], []
+
+
+def named_treatments(
+    table: Table, columns: Sequence[Column], ids: Sequence[str], choices: Choices
+) -> list[Treatment]:
+    """At most one column for each kind of treatment."""
+    kinds = defaultdict(list)
+    for column in columns:
+        if column.role == "treatment" and (column.holds_dates or _is_start_day(column)):
+            kinds[treatment_kind(column.words) or ANY_TREATMENT].append(column)
+    for first, *others in kinds.values():
+        if others:
+            raise table.sheet.fault(
+                f"the date of treatment may be in column {quote(first.name)} or "
+                f"{quote(others[0].name)}. Name one with --treatment-column."
+            )
+    return [read_treatment(table, kind, found[0], ids, choices) for kind, found in kinds.items()]
+
+
+def _is_start_day(column: Column) -> bool:
+    """ "surgery_day" is a time; "ADT months" and "year of surgery" are not one that serves."""
+    named = column.says(known.DATE) or re.search(r"\b(day|tag)\b", column.words)
+    return bool(named) and column.holds_times and time_unit(column.words) in (None, "days")
+
+
+def read_treatment(
+    table: Table, kind: str, column: Column, ids: Sequence[str], choices: Choices
+) -> Treatment:
+    """The date may stand in every row of a patient or in just one, but must be the same."""
+    rows = [row for row, cell in enumerate(column.cells) if ids[row] and has_time(cell)]
+    cells, lines = [column.cells[row] for row in rows], [table.lines[row] for row in rows]
+    times = read_times(table, column, cells, lines, choices).days if rows else []
+    days: dict[str, float] = {}
+    for row, day in zip(rows, times, strict=True):
+        if days.setdefault(ids[row], day) != day:
+            raise table.sheet.fault(
+                f"patient {quote(ids[row])} has a second date in {quote(column.name)}, "
+                f"{quote(column.cells[row])}. Keep the one from which follow-up counts, or give "
+                "--treatment-column none.",
+                table.lines[row],
+            )
+    return Treatment(column.name, kind, holds_dates(column), days)
+
+
+def _in_titles(table: Table, patient: str, choices: Choices) -> list[Treatment]:
+    """ "Date of surgery: 2019-04-02", above the table of a single patient."""
+    for title, line in zip(table.titles, table.sheet.lines, strict=False):
+        match = re.fullmatch(r"(\D+?)[:\s]+((?:[^\W\d]+\.? )?\d.*)", title)
+        if not match or not is_date(match[2]):
+            continue
+        column = Column(-1, match[1], [match[2]])
+        if column.role == "treatment":
+            day = read_times(table, column, column.cells, [line], choices).days[0]
+            kind = treatment_kind(column.words) or ANY_TREATMENT
+            return [Treatment(column.name, kind, True, {patient: day})]
+    return []

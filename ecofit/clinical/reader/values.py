@@ -1,0 +1,112 @@
+"""From the cells of PSA to numbers in ng/mL."""
+
+from collections.abc import Sequence
+from math import isnan
+from typing import NamedTuple
+
+from ecofit.clinical.reader import vocabulary as known
+from ecofit.clinical.reader.results import Result, is_doubtful_word
+from ecofit.clinical.reader.units import concentration_factor
+from ecofit.clinical.series import exact
+from ecofit.tables.numbers import is_doubtful, is_missing, read_numbers
+from ecofit.tables.sheet import Cell, as_text, quote
+from ecofit.tables.table import Table
+
+PLAUSIBLE_PSA = (1e-9, 1e7)  # ng/mL; wider than any assay reaches, or any patient
+MISSING_CODES = frozenset({999.0, 9999.0, 99999.0})
+
+
+class Entry(NamedTuple):
+    """One value as the file gives it."""
+
+    patient: str
+    line: int
+    track: int
+    time: Cell
+    cell: Cell
+    result: Result
+    sign: str  # from a column of signs
+    unit: Cell  # from a column of units
+
+
+class Value(NamedTuple):
+    number: float
+    sign: str
+    remark: str = ""
+
+
+def default_factor(table: Table, name: str) -> float:
+    """What the header, or else a title that speaks of PSA, says of the unit."""
+    titles = [title for title in table.titles if _gives_unit(known.words(title))]
+    for text in (name, *titles):
+        if (factor := concentration_factor(text)) is not None:
+            if isnan(factor):
+                raise table.sheet.fault(_unknown_unit(text))
+            return factor
+    return 1.0
+
+
+def _gives_unit(title: str) -> bool:
+    speaks = known.PSA.search(title) or known.UNIT.search(title) or known.VALUE.search(title)
+    return bool(speaks) and not (known.ANALYTE.search(title) or known.NOT_TOTAL.search(title))
+
+
+def read_values(
+    table: Table, entries: Sequence[Entry], defaults: Sequence[float], decimal: str | None
+) -> list[Value]:
+    """`defaults` holds each track's factor to ng/mL, for values that bring no unit."""
+    cells, lines = [entry.result.number for entry in entries], [entry.line for entry in entries]
+    numbers = read_numbers(table, cells, lines, decimal)
+    return [
+        _value(table, entry, number, defaults[entry.track])
+        for entry, number in zip(entries, numbers, strict=True)
+    ]
+
+
+def _value(table: Table, entry: Entry, number: float, default: float) -> Value:
+    if number < 0:
+        raise table.sheet.fault(
+            f"the PSA value {quote(entry.cell)} is negative. Correct it, or leave the cell empty "
+            "if it stands for a missing value.",
+            entry.line,
+        )
+    if number == 0:
+        remark = f"{quote(entry.cell)} was read as not detected" * is_doubtful_word(entry.cell)
+        return Value(0.0, "<", remark)
+    converted = exact(number * (_own_factor(table, entry) or default))
+    if not PLAUSIBLE_PSA[0] <= converted <= PLAUSIBLE_PSA[1]:
+        raise table.sheet.fault(
+            f"{quote(entry.cell)} is {converted:g} ng/mL, which no PSA assay reports. Correct it.",
+            entry.line,
+        )
+    return Value(converted, entry.result.sign or entry.sign, _remark(entry, number))
+
+
+def _remark(entry: Entry, number: float) -> str:
+    if number in MISSING_CODES and not entry.result.sign:
+        return f"{quote(entry.cell)} was read as a value, but may be a code for a missing one"
+    if number >= 1000 and is_doubtful(entry.result.number):
+        return f"{quote(entry.cell)} was read as {number:g}, by the decimal mark of its column"
+    return ""
+
+
+def _own_factor(table: Table, entry: Entry) -> float | None:
+    in_cell = entry.result.factor
+    in_column = None if is_missing(entry.unit) else concentration_factor(as_text(entry.unit))
+    if not is_missing(entry.unit) and (in_column is None or isnan(in_column)):
+        raise table.sheet.fault(_unknown_unit(entry.unit), entry.line)
+    if in_cell is not None and isnan(in_cell):
+        raise table.sheet.fault(_unknown_unit(entry.cell), entry.line)
+    if in_cell and in_column and in_cell != in_column:
+        raise table.sheet.fault(
+            f"{quote(entry.cell)} and {quote(entry.unit)} give different units. Keep the right one.",
+            entry.line,
+        )
+    return in_cell or in_column
+
+
+def _unknown_unit(text: Cell) -> str:
+    return (
+        f"the unit in {quote(text)} is none that PSA can be converted from. "
+        "Give the value in ng/mL, ug/L, pg/mL or another mass per volume."
+    )

@@ -1,0 +1,154 @@
+"""What clinics call things, in English, German, French, Italian, Spanish and a few more.
+
+Each pattern is searched for in `words(text)`: lower case, no accents, single spaces.
+"""
+
+import re
+
+from ecofit.tables.dates import without_accents
+
+
+def words(text: str) -> str:
+    """
+    >>> words("Date_Prélèvement"), words("patientID"), words("PSA12m")
+    ('date prelevement', 'patient id', 'psa 12 m')
+    """
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+(?:[.,]\d+)?|[%#]", without_accents(text)))
+
+
+def _any_of(*groups: str) -> re.Pattern[str]:
+    """Whole words, where "*" stands for more letters and "_" for a space or none."""
+    options = [
+        option.replace("*", r"\w*").replace("_", " ?")
+        for group in groups
+        for option in group.split()
+    ]
+    return re.compile(rf"(?<!\S)(?:{'|'.join(options)})(?!\S)")
+
+
+# What was measured
+
+PSA = _any_of(
+    "*psa psa* p_s_a aps ape пса 2857_1 35741_8 83112_3 19195_7",  # the numbers are LOINC codes
+    r"prostat*_(?:sp|s[pz])*_(?:ag|antig*) antig*_prostat* antig*_[a-z]+_(?:de_la_|della_)?prostat*",
+)
+# Derived from PSA, a part of it, or a fact about the value: never the value itself.
+NOT_TOTAL = _any_of(
+    "*free* frei* frie fritt vrij* libre liber[oa] livre woln* своб* f_psa psa_[fl] l_psa f_t l_t",
+    "10886_0 12841_3 % pct percent* prozent* pourcent* porcent* ratio quot* rapport* cociente",
+    "relacion ind[ei][xc]* *densi* *dichte psa_d psa_dt dt_psa doubl* verdoppl* raddoppio duplic*",
+    "*veloci* psa_v vitesse slope [ck]omple[xks]* c_psa bound 2_psa pro_psa phi log* ln lg",
+    "change delta diff* decline response nadir min max peak mean median average count predicted",
+    "prev* prior last vorwert anterior anterieur precedent* cut_off threshold target",
+)
+REFLEX = _any_of("reflex* rfx")  # "PSA, total, with reflex to free" is total PSA
+FRACTION_TOTAL = _any_of("tot* gesamt*")
+BASELINE = _any_of(
+    "base_line bl basal* initial* ini[zc]ial* i_psa ausgang* screening diagnos* dx",
+    "pre pre_op* prae_op* pra_op* pretreat* pretherap*",
+)
+BEFORE_TREATMENT = _any_of("pre pre_op* prae_op* pra_op* pretreat* pretherap*")
+VALUE = _any_of(
+    "val value* *result* *wert *ergebnis valeur valor* risultato esito waarde uitslag wynik",
+    "level conc* konz* taux dosage dosaggio nivel measurement reading lborres lbstres[nc] aval",
+)
+_ANALYTES = "testost* testo [ck]reatinin* h[ae]+moglob* hb hgb alp ldh crp cea pap glucos* calcium"
+ANALYTE = _any_of(_ANALYTES)
+OTHER_QUANTITY = _any_of(
+    _ANALYTES,
+    "age *alter eta edad idade leeftijd gleason isup grade score vol volum* weight gewicht poids",
+    "peso height bmi dos[ei] dosis stage stadium ecog zip plz phone tel tele* sex gender cost price",
+)
+
+# Facts about a value
+
+UNIT = _any_of("unit* uom *einheit* unidad* eenheid um u_m udm lborresu lbstresu")
+LIMIT_FLAG = _any_of("below* undetect* blq bloq bql lt less_than unter* ind[eo][ts]*")
+DETECTED_FLAG = _any_of("detect(?:ed|able) nachweisbar")
+SIGN = _any_of("operator comparator qualifier sign modifier relation prefix flag op")
+TEST = _any_of(
+    "test* analy[ts]* parame* param component exam* esame prueba determinac* untersuchung*",
+    "bezeichnung marker biomarker loinc lbtest* observation item variable type typ tipo code",
+    "procedure fraction bepaling",
+)
+TEST_NAME = _any_of("test_name analyte? component* parameter lbtest*")
+STATUS = _any_of("status statut stato estado")
+VOID = _any_of("cancel* void* *error* invalid* reject* delet* storn* annul* anulad* ungultig")
+REMARK = _any_of(
+    "comment* kommentar* coment* note* nota* notiz* remar* bemerk* anmerk* osserva* observaci*",
+    "*flag* ref* *range* norm* *bereich limit* lod lloq loq interpret* abnormal* method* metod*",
+    "assay operator comparator qualifier sign modifier status statut stato estado source",
+    "lab labor* site cent(?:er|re|ro) hospital clinic klinik* ward physician doctor provider arzt",
+    "medec* medico arm group* grupp* grupo cohort phase fase drug medic* event cycle",
+)
+
+# Who
+
+PATIENT = _any_of(
+    "pat pt pts patient* pazient* pacient* pacjent* пациент* subj* usubjid sujet sujeto soggetto",
+    "proband* participant* person* case fall* caso mrn pid ptid patid patnr ipp nip nhc nhs chi",
+    "record_(?:id|n*) medical_record* hospital_n[uo]* study_(?:id|n*) chart dossier historia",
+    "cartella codice_fiscale pseudonym* urn",
+)
+IDENTIFIER = _any_of("id ident* kennung")
+COUNTER = _any_of("no nr n num numero number nummer # code codice codigo")
+SURNAME = _any_of("*name nom cognome nome nombre apellido* naam")
+GIVEN_NAME = _any_of("first_name given_name forename vorname prenom nome nombre")
+NOT_A_PATIENT = _any_of(
+    "sample specimen order accession visit* encounter test* lab* result* row lfd probe* auftrag*",
+    "echantillon campione muestra site cent(?:er|re|ro) provider physician doctor component",
+    "analy* event type class status group* drug assay unit* observation file",
+)
+
+# When
+
+DATE = _any_of("*date date* *datum* data fecha* dt dat *dtc adt dato дата when giorno_del*")
+TIME = _any_of("time* zeit* temps tempo tiempo t visit* visita besuch follow_up fu")
+SAMPLING = _any_of(
+    "collect* coll draw* sampl* specimen taken obtained *entnahme* *abnahme* probe* prelev*",
+    "prelievo extracc* toma muestra coleta afname* effective* observ*",
+)
+PAPERWORK = _any_of(
+    "report* result* receiv* order* verif* valid* releas* befund* eingang* auftrag* referto",
+    "informe recep* rendu",
+)
+BIRTH = _any_of(
+    "*birth* dob d_o_b born geb geb[uo]r* gebdat* *naiss* ddn ne_le nee *nasc* nato *nacim* nac",
+    "brthd* yob",
+)
+OTHER_EVENT = _any_of(
+    "diagnos* erstdiagnos* dx biops* death died dod tod* sterbe* deces* decesso muerte fallec*",
+    "*recurr* *re[cz]idiv* bcr relapse progress* metast* surviv* os pfs last letzt* dernier* ultim*",
+    "next consent* enrol* random* export* print* creat* updat* modif* entry entered admi* discharg*",
+    "salvage adjuvant end stop ende fin fine mri scan doubl* psa_dt nadir",
+)
+TREATMENTS = {
+    "prostatectomy": _any_of(
+        "surg* *prostat[eo][ck]tom* rp rpe rrp rarp ralp lrp rpx op opdat* operat* operaz* operac*",
+        "chirurg* cirug* intervent* intervenc* post_op* dos",
+    ),
+    "radiotherapy": _any_of("rt ebrt imrt sbrt xrt radi[oa]* irradia* brachy* *strahl*"),
+    "systemic": _any_of("adt hormon* chemo* chimio* chemio* quimio* systemic docetaxel"),
+    "treatment": _any_of("treat* tx trt* *therap* terapia behandl* traitement tratt* tratam*"),
+}
+SINCE = _any_of("since from after post* seit nach ab depuis apres dal* da dopo desde tras despues")
+TIME_UNITS = {
+    "days": _any_of("days? tage?n? jours? giorn[io] gg dias? dagen lbdy ady d"),
+    "weeks": _any_of("weeks? wks? wochen? semaines? settiman[ae] semanas? weken w"),
+    "months": _any_of("months? mos? mon mths? monate?n? mois mes[ei]? meses maand* m"),
+    "years": _any_of("years? yrs? jahre?n? ans? annees? ann[oi] anos? jaar y"),
+}
+
+# Words that stand for a value
+
+_BELOW_LIMIT = (
+    "undetect* unmeasurable (?:not|non|no|none|nao)_(?:dete[ck]t*|measurable|quantifiable)",
+    "indete[ck]t* indosab* indecel* (?:non|no)_(?:dosab*|rilev*|determinabile|decel*) onmeetbaar",
+    "nicht_(?:nachweis*|messbar|detekt*) n_nachw* unter*_(?:der_)?(?:nachweis*|nwg) azzerato",
+    "below_(?:the_)?(?:detect*|limit*|assay|lo[dq]|lloq|quantif*) bdl blq bql bloq blod",
+)
+BELOW_LIMIT = _any_of(*_BELOW_LIMIT)
+# In the cell of a value, shorter words are clear too.
+UNDETECTABLE = _any_of(*_BELOW_LIMIT, "^(?:undet|und|ud|u_d|n_n|neg|negati[fv][eoa]?)$")
+PERHAPS_UNDETECTABLE = _any_of("n_d")  # "not detected", but in some clinics "not done"
