@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ecofit.dynamics.branch import Branch, Point
+from ecofit.dynamics.branch import NEWTON_TOLERANCE, Branch, Point
 
 # Lengths are in the branch's logarithmic coordinates, so 0.01 is a change of about 1%.
 FIRST_STEP = 0.01
 LONGEST_STEP = 2.0
 LONGEST_SHIFT = 0.1  # of the parameter in one step
 FINEST_SEARCH = 1e-3  # steps do not shrink below this to look between two close thresholds
-CORNER_STEP = 1e-9  # a step that fails even at this length has met a corner, as of min or max
+CORNER_STEP = 2 * NEWTON_TOLERANCE  # a step that fails even so has met a corner, as of min or max
 OVERSHOOT = 1.5  # aim past a predicted sign change, so that it is bracketed and not crept up on
 LEAST_ALIGNMENT = 0.98  # cosine between successive tangents; a sharper turn may hide a fold
 LARGEST_CORRECTION = 0.15  # share of the step; a larger one may have landed on another branch
@@ -55,8 +55,7 @@ def _round_corner(branch: Branch, here: Point) -> Point | None:
     tangent = np.linalg.svd(matrix)[2][-1]
     for heading in (tangent, -tangent):
         there = branch.solve(beyond + 20 * CORNER_STEP * heading, heading)
-        turned = there is not None and there.tangent @ here.tangent > -LEAST_ALIGNMENT
-        if there is not None and turned and orientation(there) == orientation(here):
+        if there is not None and orientation(there) == orientation(here):
             return there
     return None
 

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import sympy
 
@@ -18,13 +19,14 @@ from ecofit.errors import suggest
 MAX_LENGTH = 20_000  # characters in one expression
 MAX_SIZE = 2_000  # names and numbers in one expression, with its definitions written out
 MAX_DEPTH = 40  # SymPy recurses about ten frames a level, and Python allows a thousand
-MAX_FACTORS = 50  # the derivative of a product grows with the square of their number
+MAX_FACTORS = 32  # the derivative of a product grows with the square of their number
 
 _TIME_NAMES = ("t", "time")
 _NOT_REAL = (
     "this is no finite real number: it overflows, divides by zero, or takes a root, power or "
     "logarithm that does not exist. Check the numbers here."
 )
+_OUT_OF_RANGE = "this number is outside 1e-308 to 1e308. Change the units."
 _TOO_DEEP = f"this is nested more than {MAX_DEPTH} levels deep, definitions included. Flatten it."
 
 
@@ -36,14 +38,13 @@ class Parsed:
     size: int = 1
 
 
-def names_in(text: str) -> set[str]:
-    """The canonical names that an expression mentions, other than the functions that it calls."""
-    tokens = _tokens(text)
-    return {
+def operands_in(text: str) -> list[str]:
+    """The numbers and canonical names in an expression, without the functions that it calls."""
+    return [
         canonical(token.text)
-        for index, token in enumerate(tokens)
-        if token.kind == "name" and not (token.text in FUNCTIONS and tokens[index + 1].text == "(")
-    }
+        for token, following in pairwise(_tokens(text))
+        if token.kind != "operator" and not (token.text in FUNCTIONS and following.text == "(")
+    ]
 
 
 def parse_expression(text: str, known: Mapping[str, Parsed]) -> Parsed:
@@ -135,7 +136,7 @@ class _Parser:
         value = float(token.text)
         underflows = value == 0 and token.text.lower().partition("e")[0].strip("-0.")
         if math.isinf(value) or underflows:
-            raise self.fault(token, "this number is outside 1e-308 to 1e308. Change the units.")
+            raise self.fault(token, _OUT_OF_RANGE)
         return number(value)
 
     def call(self, name: Token) -> sympy.Expr:
@@ -245,6 +246,9 @@ def _machine_number(constant: sympy.Expr) -> sympy.Expr:
     if constant.is_Rational and max(abs(constant.p), constant.q) <= LARGEST_EXACT_INTEGER:
         return constant
     try:
-        return number(float(constant))
+        value = number(float(constant))
     except (TypeError, OverflowError):  # float() refuses a complex number with TypeError
         raise ExpressionError(_NOT_REAL) from None
+    if value.is_zero and not constant.is_zero:
+        raise ExpressionError(_OUT_OF_RANGE)
+    return value

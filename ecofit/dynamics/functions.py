@@ -11,6 +11,7 @@ from collections.abc import Callable
 import sympy
 
 LARGEST_EXACT_INTEGER = 1000  # SymPy raises exact numbers to exact powers, however long it takes
+MOST_DECADES = 30  # that a power may move out of its base, leaving the rest in range
 FLOAT_DIGITS = 17  # enough for every double to survive being printed
 
 
@@ -65,14 +66,32 @@ Max: type = _define("Max", max, lambda u, other: (1 + sign(u - other)) / 2)
 Min: type = _define("Min", min, lambda u, other: (1 - sign(u - other)) / 2)
 
 
+class pow(RealFunction):
+    """A power that SymPy leaves alone."""
+
+    compute = staticmethod(math.pow)
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        base, exponent = self.args
+        return exponent * pow(base, exponent - 1) if argindex == 1 else self * log(base)
+
+    def _pythoncode(self, printer: sympy.printing.printer.Printer) -> str:
+        return f"pow({', '.join(map(printer._print, self.args))})"
+
+
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """`base` to the power `exponent`; NaN where that is no real number."""
-    if base.is_Number and exponent.is_Number:
-        try:
-            return number(math.pow(float(base), float(exponent)))
-        except (ValueError, OverflowError):
-            return sympy.nan
-    return sympy.nan if base.is_Number and base <= 0 else base**exponent
+    if base.is_Number and not exponent.is_Number:
+        return base**exponent if base > 0 else sympy.nan
+    return pow(base, exponent) if base.is_Number or _is_unruly(base, exponent) else base**exponent
+
+
+def _is_unruly(base: sympy.Expr, exponent: sympy.Expr) -> bool:
+    """Whether SymPy would make 1e-360*x^60 of (x/1e6)^60, or study the phase of an inner power."""
+    coefficient, factors = base.as_coeff_mul(rational=False)
+    if exponent.is_Number and abs(float(exponent) * math.log10(abs(coefficient))) > MOST_DECADES:
+        return True
+    return not exponent.is_Integer and any(f.is_Pow and not f.base.is_Symbol for f in factors)
 
 
 # As users spell them: (how it is built, fewest arguments, most arguments).

@@ -7,14 +7,14 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy
 
-from ecofit.dynamics.expressions import Parsed, names_in, parse_expression
+from ecofit.dynamics.expressions import Parsed, operands_in, parse_expression
 from ecofit.dynamics.tokens import LONGEST_NAME, ExpressionError, canonical, is_name
 from ecofit.errors import InputError
 
 MAX_STATES = 100
 MAX_PARAMETERS = 2_000  # a community of 40 species has 1,640
 MAX_DEFINITIONS = 1_000
-MAX_MODEL_SIZE = 20_000  # names and numbers in all equations, with their definitions written out
+MAX_MODEL_SIZE = 20_000  # names and numbers in all equations, and again in all definitions
 
 
 @dataclass(frozen=True)
@@ -58,12 +58,16 @@ def _rates(equations: Mapping[str, str], known: Mapping[str, Parsed]) -> Iterato
         with _located("equations", state):
             rate = parse_expression(text, known)
             size += rate.size
-            if size > MAX_MODEL_SIZE:
-                raise ExpressionError(
-                    "with their definitions written out, the equations up to here have more than "
-                    f"{MAX_MODEL_SIZE:,} names and numbers, which is the limit. Simplify them."
-                )
+            _check_total(size, "with their definitions written out, the equations")
         yield rate.expression
+
+
+def _check_total(size: int, what: str) -> None:
+    if size > MAX_MODEL_SIZE:
+        raise ExpressionError(
+            f"{what} up to here have more than {MAX_MODEL_SIZE:,} names and numbers, which is the "
+            "limit. Simplify them."
+        )
 
 
 @contextmanager
@@ -108,10 +112,13 @@ def _check_names(tables: Mapping[str, Iterable[str]]) -> None:
 def _in_order_of_use(definitions: Mapping[str, str]) -> list[str]:
     """The definitions, each after those that it mentions."""
     spelling = {canonical(name): name for name in definitions}
-    mentions = {}
+    mentions, size = {}, 0
     for name, text in definitions.items():
         with _located("definitions", name):
-            mentions[name] = [spelling[used] for used in sorted(names_in(text)) if used in spelling]
+            operands = operands_in(text)
+            size += len(operands)
+            _check_total(size, "the definitions")
+        mentions[name] = [spelling[used] for used in operands if used in spelling]
     try:
         return list(TopologicalSorter(mentions).static_order())
     except CycleError as error:

@@ -14,7 +14,7 @@ from ecofit.dynamics.records import Regime
 from ecofit.dynamics.tipping import tipping_points
 from ecofit.errors import InputError
 from ecofit.scans.entries import as_number
-from ecofit.scans.run import fate_today
+from ecofit.scans.run import check_scenario, fate_today
 from ecofit.scans.scenario import Scenario
 from ecofit.scans.thresholds import Threshold, remark, threshold
 from ecofit.scans.wording import listed
@@ -65,6 +65,7 @@ def sensitivity(
     >>> sensitivity(load_scenario("dolomiti"), range_factor=1.01).thresholds[0].description
     'H dies out if e falls by 0.33%'
     """
+    check_scenario(scenario)
     if not 1 < as_number(range_factor, "range") <= LARGEST_FACTOR:
         raise InputError(
             f"The range must be a factor above 1 and at most {LARGEST_FACTOR:g}, not "

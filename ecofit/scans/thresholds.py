@@ -19,6 +19,7 @@ class Threshold:
     value: float
     kind: str  # "transcritical", "fold" or "hopf"
     change_percent: float  # from today's value; positive if the parameter must rise
+    direct: bool  # whether the system, at rest today, follows a stable equilibrium all the way here
     stable: bool  # whether the equilibrium is stable on at least one side
     description: str
 
@@ -39,7 +40,7 @@ def threshold(scenario: Scenario, parameter: str, point: TippingPoint) -> Thresh
         place = f"{parameter} = {number(value)} ({offset})"
         description = f"At {place}, {_occurrence(point, names, rising)}"
     kind = _KINDS.get(point.event, "transcritical")
-    return Threshold(parameter, value, kind, change, stable, description)
+    return Threshold(parameter, value, kind, change, point.direct, stable, description)
 
 
 def remark(scenario: Scenario, parameter: str, remark: Remark) -> str:
