@@ -44,6 +44,9 @@ def interpolate(
         str, typer.Option(metavar="X|none", help="The least value that the fit may take.")
     ] = "0",
     upper: Annotated[float | None, typer.Option(metavar="X", help="The greatest.")] = None,
+    outside: Annotated[
+        str, typer.Option(metavar="extend|nan", help="What to give beyond the points' hull.")
+    ] = "extend",
     sheet: SheetName = None,
     decimal: Decimal = None,
     quiet: Quiet = False,
@@ -66,6 +69,7 @@ def interpolate(
     from ecofit.tables.points import read_points, read_query
 
     check_choice("method", method, METHODS)
+    check_choice("choice for --outside", outside, ("extend", "nan"))
     bounds = check_bounds(_lower_bound(lower), upper)
     points = read_points(
         source, value_column=value_column, coordinates=coordinate, sheet=sheet, decimal=decimal
@@ -75,7 +79,7 @@ def interpolate(
     query = at and read_query(at, points, decimal)
     axes = [] if query else point_outputs.grid_axes(points, resolution, drawn)
     with console.announcing_compilation():
-        fit = _fit(points, method, *bounds)
+        fit = _fit(points, method, *bounds, outside)
         if query:
             point_outputs.write_at(query, fit(query.coordinates), points, output)
         else:
@@ -125,11 +129,13 @@ def _report_reading(points: "Points") -> None:
         warnings.warn(f"{sheet.origin}: left out {place}, with no value.", stacklevel=2)
 
 
-def _fit(points: "Points", method: str, lower: float, upper: float) -> "PCPU":
+def _fit(points: "Points", method: str, lower: float, upper: float, outside: str) -> "PCPU":
     from ecofit.interpolation.pcpu import PCPU
 
     low, high = (bound if math.isfinite(bound) else None for bound in (lower, upper))
     try:
-        return PCPU(points.coordinates, points.values, method, lower=low, upper=high)
+        return PCPU(
+            points.coordinates, points.values, method, lower=low, upper=high, outside=outside
+        )
     except InputError as error:
         raise points.table.sheet.fault(str(error)) from None

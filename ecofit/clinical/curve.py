@@ -22,7 +22,8 @@ class Curve:
 
     def __init__(self, times: np.ndarray, values: np.ndarray, below: np.ndarray, method: str):
         self._times = times
-        self._nodes = _place_nodes(times, values, below)
+        self._below = below | (values == 0)
+        self._nodes = _place_nodes(times, values, self._below)
         self._in_logs = method == "adaptive"
         self._fit = None
         if len(times) > 1 and self._nodes.any():
@@ -46,7 +47,8 @@ class Curve:
         logs = np.log(self._nodes)
         left = (np.searchsorted(self._times, times, side="right") - 1).clip(max=len(logs) - 2)
         line = np.interp(times, self._times, logs)
-        bent = line + BEND * (fitted - line)
+        unseen = self._below[left] & self._below[left + 1]  # two limits show no shape
+        bent = line + np.where(unseen, 0, BEND) * (fitted - line)
         ends = logs[left], logs[left + 1]
         within = bent.clip(np.minimum(*ends), np.maximum(*ends))
         values = np.exp(within + LEEWAY * np.tanh((bent - within) / LEEWAY))
@@ -64,7 +66,6 @@ def trace_times(times: np.ndarray) -> np.ndarray:
 
 def _place_nodes(times: np.ndarray, values: np.ndarray, below: np.ndarray) -> np.ndarray:
     """A "<" value stands at half its limit, or lower if the measurements around it are."""
-    below = below | (values == 0)
     if not below.any() or not values.any():
         return values
     unknown = min(values[values > 0].min(), USUAL_LIMIT)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ecofit.clinical import wording
 from ecofit.clinical.answers import Analysis, Patient
@@ -77,10 +77,11 @@ def plot_psa(
     if in_logs:
         set_ticks(ax.yaxis, LogTicks())
         ax.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(ax.get_ylim())) < 2 else (1,))
+            LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(ax.get_ylim())) < 2.5 else (1,))
         )
     elif ax.dataLim.y0 >= 0:
         ax.set_ylim(bottom=0)
+    ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2.4, 3, 6, 10], integer=True))
     ax.tick_params(labelsize=SMALL_TEXT)
     ax.set(xlabel=wording.time_label(*shown), ylabel="PSA (ng/mL)")
     legend_below(ax, ax.get_legend_handles_labels()[0])

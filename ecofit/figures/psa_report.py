@@ -7,7 +7,6 @@ from typing import Any
 
 from ecofit.clinical import wording
 from ecofit.clinical.answers import DISCLAIMER, Analysis, Patient
-from ecofit.clinical.recurrence import RULES
 from ecofit.figures.page import write_page
 from ecofit.figures.psa import STATUS_COLORS, suits_log_axis
 
@@ -50,7 +49,6 @@ def write_psa_report(analysis: Analysis, target: Path) -> None:
         data={
             "patients": [_chart(patient, note_numbers) for patient in patients],
             "notes": list(notes),
-            "rule": RULES[analysis.setting].name,
             "log": 2 * sum(suits_log_axis([patient]) for patient in patients) > len(patients),
             "pageSize": PAGE_SIZE,
             "mostPrinted": MOST_PRINTED,

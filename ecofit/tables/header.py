@@ -58,7 +58,9 @@ def _texts(row: Row) -> list[str]:
 def _named_header(rows: Sequence[Row], score: Score) -> int | None:
     """The row with the most known names, if it has enough to be no title."""
     scores = [score(_texts(row)) if _width(row) > 1 else 0 for row in rows]
-    return scores.index(max(scores)) if max(scores) >= 2 else None
+    at = scores.index(max(scores))
+    like_the_next = _data_count(rows[at]) and scores[at + 1 : at + 2] == [scores[at]]
+    return at if scores[at] >= 2 and not like_the_next else None
 
 
 def _first_data_row(rows: Sequence[Row]) -> int:

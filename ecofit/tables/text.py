@@ -15,8 +15,9 @@ from ecofit.tables.sheet import Sheet, clean_text
 # The comma comes last because it also marks decimals and stands in prose.
 SEPARATORS = ("\t", ";", "|", ",")
 SAMPLE_LINES = 200
+SAMPLE_CHARACTERS = 1_000_000
 NEARLY_AS_REGULAR = 0.7  # titles and footers may favour the wrong separator by a few lines
-_QUOTED = re.compile(r'"[^"\n]*"')
+_QUOTED = re.compile(r'"[^"]{0,5000}"')
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's own first line
 _GAP = re.compile(r" {2,}")
 
@@ -45,8 +46,8 @@ def read_text(content: bytes, origin: str) -> Sheet:
 
 
 def _sample(text: str) -> list[str]:
-    lines = (match[0] for match in re.finditer(r"\S[^\n]{0,100000}", text))
-    return [_QUOTED.sub("_", line) for line in islice(lines, SAMPLE_LINES)]
+    lines = _QUOTED.sub("_", text[:SAMPLE_CHARACTERS]).split("\n")
+    return list(islice((line.strip(" ") for line in lines if line.strip()), SAMPLE_LINES))
 
 
 def _find_separator(text: str) -> str:
@@ -68,7 +69,7 @@ def _find_separator(text: str) -> str:
 
 def _spaces_to_tabs(text: str) -> str:
     """Columns set apart by spaces. If they are aligned, a single space stays in its cell."""
-    sample = [line.strip() for line in _sample(text)]
+    sample = _sample(text)
     widths = Counter(len(_GAP.findall(line)) for line in sample if re.search(r"\d$", line))
     aligned = len(widths) == 1 and 0 not in widths
     gap = _GAP.pattern if aligned else r" +"

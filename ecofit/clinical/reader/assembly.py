@@ -7,6 +7,7 @@ from itertools import groupby
 from statistics import fmean
 from typing import NamedTuple
 
+from ecofit.clinical.reader import vocabulary as known
 from ecofit.clinical.reader.choices import Choices
 from ecofit.clinical.reader.columns import Column
 from ecofit.clinical.reader.entries import Ledger, gather_entries
@@ -125,8 +126,8 @@ def _passed_over(plan: Plan, treatments: Sequence[Treatment]) -> list[str]:
     used = {treatment.name for treatment in treatments}
     unused = [column for column in plan.unused() if column.name not in used]
     notes = []
-    if values := [quote(c.name) for c in unused if c.role == "psa" and c.holds_results]:
-        notes.append(f"Not used, for want of a time of its own: {listed(values)}.")
+    if values := [quote(c.name) for c in unused if c.says(known.PSA) and c.holds_results]:
+        notes.append(f"Not used, being no total PSA with a time of its own: {listed(values)}.")
     dates = [quote(c.name) for c in unused if c.holds_dates and c.role in ("", "time", "remark")]
     if dates and not treatments:
         notes.append(

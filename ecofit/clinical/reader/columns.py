@@ -35,7 +35,12 @@ class Column:
 
     @cached_property
     def role(self) -> str:
-        return role_of(self.name) if self.words else ""
+        role = role_of(self.name) if self.name != unnamed(self.index) else ""
+        if role == "time" and self.says(known.PSA) and not self.mostly(is_date):
+            # "PSA data" and "Sample PSA" hold values, though "Data PSA" may hold dates.
+            timed = time_unit(self.words) or self.says(known.TIME) or self.mostly(is_serial)
+            return role if timed or re.search("date|datum|fecha", self.words) else "psa"
+        return role
 
     @cached_property
     def filled(self) -> list[Cell]:
@@ -71,8 +76,9 @@ def columns_of(table: Table) -> list[Column]:
 
 
 def name_words(name: str) -> str:
-    """The words of a name, without its unit of concentration or its date format."""
+    """The words of a name, without its unit, its date format or its normal range."""
     name = re.sub(r"(?i)\b[dmytja]{1,4}([-./][dmytja]{1,4}){2}\b", " ", name[:LONGEST_NAME])
+    name = re.sub(r"(?i)[(\[]\s*(ref|norm)[^)\]]*\d[^)\]]*[)\]]", " ", name)  # a normal range
     if CONCENTRATION.search(plain := plain_units(name)):
         name = CONCENTRATION.sub(" ", plain)
     return known.words(name)
@@ -137,7 +143,7 @@ def _value_role(name: str, text: str) -> str | None:
         return None if _names_patient(text) else "other"
     if known.VALUE.search(text) and not (known.REMARK.search(text) or _is_label(text)):
         return "value"
-    return None
+    return "value" if not text and concentration_factor(name) else None
 
 
 def _is_label(text: str) -> bool:
@@ -163,7 +169,7 @@ def _label_role(text: str) -> str:
         return "other"
     if treatment_kind(text):
         return "treatment"
-    if known.REMARK.search(text) or known.NOT_A_PATIENT.search(text):
+    if any(p.search(text) for p in (known.REMARK, known.CIRCUMSTANCE, known.NOT_A_PATIENT)):
         return "remark"
     return "time" if known.PAPERWORK.search(text) else ""
 

@@ -85,8 +85,10 @@ def _is_analyte(column: Column) -> bool:
     return named and (column.holds_results or not column.sample)
 
 
-def test_column(table: Table, columns: Sequence[Column], value: Column) -> Column | None:
-    """The column that names each row's test, in an export of several tests."""
+def test_column(
+    table: Table, columns: Sequence[Column], value: Column, vouched: bool
+) -> Column | None:
+    """The column that names each row's test. If the user `vouched` for the values, one test will do."""
     worded = [c for c in columns if c.role in ("test", "") and c.filled and not c.holds_times]
     if value.role == "psa":  # only a column that says "free" or "total" can matter
         worded = [c for c in worded if c.role == "test" and any(map(_names_part, set(c.filled)))]
@@ -98,6 +100,8 @@ def test_column(table: Table, columns: Sequence[Column], value: Column) -> Colum
         return max(naming, key=lambda column: len(set(column.filled)))
     for column in worded:
         tests = sorted({as_text(cell) for cell in column.filled})
+        if vouched and len(tests) == 1:
+            continue
         texts = [name_words(test) for test in tests]
         if column.says(known.TEST_NAME) or any(known.PSA.search(text) for text in texts):
             listed = ", ".join(map(quote, tests[:8]))

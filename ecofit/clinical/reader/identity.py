@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from itertools import accumulate
 
 from ecofit.clinical.reader import vocabulary as known
-from ecofit.clinical.reader.columns import Column
-from ecofit.clinical.reader.results import sign_of
+from ecofit.clinical.reader.columns import Column, role_of, treatment_kind
+from ecofit.clinical.reader.results import parse_result, sign_of
+from ecofit.clinical.reader.times import has_time
 from ecofit.clinical.reader.units import concentration_factor
+from ecofit.tables.dates import is_date, is_serial
+from ecofit.tables.numbers import is_number
 from ecofit.tables.sheet import Cell, as_text, quote
 from ecofit.tables.table import Table
 
@@ -31,7 +34,7 @@ def _rank(column: Column) -> tuple[bool, ...]:
     """A column that differs in every row may only count the rows, and names may be shared."""
     counts_rows = len(set(column.filled)) == len(column.cells)
     numbered = column.mostly(lambda cell: re.search(r"\d", as_text(cell)))
-    names_a_man = column.says(known.PATIENT)
+    names_a_man = column.says(known.PATIENT) and "study" not in column.words
     episode = bool(re.search(r"\b(case|fall|caso)", column.words))  # one for each admission
     return counts_rows and not names_a_man, _is_name(column), not numbered, episode, not names_a_man
 
@@ -74,6 +77,37 @@ def _is_no_id(cell: Cell) -> bool:
 def _partition(column: Column) -> tuple[int, ...]:
     groups: dict[Cell, int] = {}
     return tuple(groups.setdefault(cell, len(groups)) for cell in column.cells)
+
+
+def check_one_patient(table: Table, time: Column, value: Column) -> None:
+    """Without ids, a heading amid the rows may start another patient."""
+    has_value = [
+        parse_result(cell) is not None and has_time(when)
+        for when, cell in zip(time.cells, value.cells, strict=True)
+    ]
+    valued = [row for row, has in enumerate(has_value) if has]
+    for row in range(valued[0], valued[-1]) if valued else ():
+        cells = [] if has_value[row] else [c[row] for c in table.columns if c[row] != ""]
+        if not cells or not _is_heading(cells, time):
+            continue
+        raise table.sheet.fault(
+            f"{quote(cells[0])} may start the values of another patient. Put the ids in a column "
+            "of their own, or give --id-column none if every row is of one patient.",
+            table.lines[row],
+        )
+
+
+def _is_heading(cells: Sequence[Cell], time: Column) -> bool:
+    text = as_text(cells[0])
+    if role_of(text) == "id":
+        return True
+    is_time = is_date(text) or is_serial(text) or (not time.holds_dates and is_number(text))
+    remark = (
+        text.startswith("#")
+        or treatment_kind(known.words(text))
+        or (parse_result(text) and not text.isdecimal())
+    )
+    return len(cells) == 1 and not (is_time or remark) and any(map(str.isalnum, text))
 
 
 def row_ids(columns: Sequence[Column]) -> tuple[list[str], bool]:

@@ -12,7 +12,7 @@ from ecofit.clinical.reader.units import concentration_factor, time_point, time_
 from ecofit.errors import InputError
 from ecofit.tables.dates import is_date, is_serial
 from ecofit.tables.numbers import is_number
-from ecofit.tables.sheet import as_text, quote
+from ecofit.tables.sheet import Cell, as_text, quote
 from ecofit.tables.table import Table
 
 
@@ -39,7 +39,7 @@ def find_tracks(
         one_row_each = len(set(ids)) == len(ids) and (bool(ids) or len(table.lines) == 1)
         tracks = _paired(times, values)
         if not tracks and not time and (one_row_each or not times or not values):
-            tracks = _timed_by_name(columns)
+            tracks = _timed_by_name(columns, bool(ids))
         if tracks:
             return tracks
     time = time or _only_time(table, columns, times, ids)
@@ -99,7 +99,7 @@ def _alternating(times: Sequence[Column], values: Sequence[Column]) -> list[Trac
     return [Track(value, time) for value, time in zip(values, times, strict=True)]
 
 
-def _timed_by_name(columns: Sequence[Column]) -> list[Track]:
+def _timed_by_name(columns: Sequence[Column], has_ids: bool) -> list[Track]:
     """ "PSA 3 months", "M6", "2021-03-25" or plain numbers across the top."""
     timed = [c for c in columns if _header_time(c) and c.role != "other" and c.holds_results]
     named = [column for column in timed if column.role == "psa"]
@@ -107,10 +107,7 @@ def _timed_by_name(columns: Sequence[Column]) -> list[Track]:
         timed = named
     elif any(c.role == "psa" and c not in timed for c in columns):
         return []
-    elif (
-        not any(c.role in ("id", "test") for c in columns)
-        and _named_times(columns)[:1] != timed[:1]
-    ):
+    elif not has_ids and not any(column.role == "test" for column in columns):
         timed = [column for column in timed if not is_number(column.name)]  # these may be ids
     heading = " ".join(column.name for column in timed if column.says(known.SINCE))
     if any(column.says(known.BEFORE_TREATMENT) for column in timed):
@@ -197,13 +194,23 @@ def _only_value(
         lambda column: column.says(known.FRACTION_TOTAL),
     ):
         candidates = list(filter(preferred, candidates)) or candidates
-    if len(candidates) > 1 and all(column.role == "value" for column in candidates):
-        fullest = max(len(column.filled) for column in candidates)  # text has "<0.1", numbers don't
-        candidates = [column for column in candidates if len(column.filled) == fullest]
+    if candidates:  # exports give a value as text, with its "<", and again as a plain number
+        text = max(candidates, key=lambda c: (len(c.filled), -sum(map(is_number, c.sample))))
+        candidates = [c for c in candidates if c is text or not _repeats(c, text)]
     candidates = candidates or _values_by_content(columns)
     if not candidates:
         raise _missing(table, "total PSA", "--value-column")
     return _only(table, candidates, "PSA", "--value-column")
+
+
+def _repeats(column: Column, text: Column) -> bool:
+    def digits(cell: Cell) -> str:
+        return as_text(cell).replace(",", ".").strip("0").rstrip(".")
+
+    pairs = zip(column.cells, text.cells, strict=True)
+    compared = [digits(a) == digits(b) for a, b in pairs if is_number(a) and is_number(b)]
+    no_extra = all(b != "" for a, b in zip(column.cells, text.cells, strict=True) if a != "")
+    return bool(compared) and all(compared) and no_extra
 
 
 def _values_by_content(columns: Sequence[Column]) -> list[Column]:

@@ -1,12 +1,19 @@
 """A plan for reading one table: which column means what."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ecofit.clinical.reader import companions
+from ecofit.clinical.reader import vocabulary as known
 from ecofit.clinical.reader.choices import NO_COLUMN, Choices
 from ecofit.clinical.reader.columns import Column, columns_of
-from ecofit.clinical.reader.identity import id_column_by_content, named_id_columns, row_ids
+from ecofit.clinical.reader.identity import (
+    check_one_patient,
+    id_column_by_content,
+    named_id_columns,
+    row_ids,
+)
 from ecofit.clinical.reader.layout import Track, find_tracks
 from ecofit.tables.sheet import as_text, quote
 from ecofit.tables.table import Table
@@ -44,19 +51,24 @@ def make_plan(table: Table, choices: Choices) -> Plan:
         raise table.sheet.fault(f"{quote(time.name)} cannot be both the time and the PSA column.")
     free = [column for column in columns if column not in (time, value)]
     id_columns = chosen_id_columns(table, columns, choices, free)
-    if choices.treatment_column in table.names:
-        free = [column for column in free if column.name != choices.treatment_column]
     free = [column for column in free if column not in id_columns]
     ids = row_ids(id_columns)[0] if id_columns else []
     tracks = find_tracks(table, free, ids, time, value)
 
     taken = {column.index for track in tracks for column in (track.time, track.value)}
     unused = [column for column in free if column.index not in taken]
-    test = None if tracks[0].patient else companions.test_column(table, unused, tracks[0].value)
-    if not (id_columns or choices.id_column or tracks[0].patient):
+    first, wide = tracks[0], len(tracks) > 1
+    test = (
+        None if first.patient else companions.test_column(table, unused, first.value, bool(value))
+    )
+    if not (id_columns or choices.id_column or first.patient):
         unused = [column for column in unused if column is not test]
-        wide = len(tracks) > 1 and not test
-        id_columns = _id_of_wide(table, unused) if wide else id_column_by_content(table, unused)
+        id_columns = (
+            _id_of_wide(table, unused) if wide and not test else id_column_by_content(table, unused)
+        )
+        if not (id_columns or wide):
+            check_one_patient(table, first.time, first.value)
+    _check_not_split(table, first.value, unused)
     values = [track.value for track in tracks]
     units, signs = companions.unit_columns(unused, values), companions.sign_columns(unused, values)
     status = companions.status_column(unused)
@@ -90,7 +102,25 @@ def _id_of_wide(table: Table, unused: Sequence[Column]) -> list[Column]:
     for column in unused:
         if len(set(column.filled)) == len(column.cells) and not column.role:
             return [column]
-    return [Column(-1, "the row's number", [str(line) for line in table.lines])]
+    raise table.sheet.fault(
+        "each row seems to be a patient, but no column is named as the id. Name it with "
+        "--id-column, or give --id-column none if every value is of one patient."
+    )
+
+
+def _check_not_split(table: Table, value: Column, unused: Sequence[Column]) -> None:
+    """In a comma-separated file, a bare "7,8" is a PSA of 7 with the remark "8"."""
+    if table.sheet.separator != "," or any(re.search("[.,]", str(cell)) for cell in value.filled):
+        return
+    for after in unused:
+        wordy = after.says(known.COMMENT) or after.role == "unit" or not after.words
+        if after.index == value.index + 1 and wordy and after.mostly(lambda c: str(c).isdecimal()):
+            row = after.cells.index(after.sample[0])
+            raise table.sheet.fault(
+                f"'{value.cells[row]},{after.cells[row]}' seems to be one number, split at its "
+                "decimal comma. Put such numbers in quotes, or part the cells with semicolons.",
+                table.lines[row],
+            )
 
 
 def listed(names: Sequence[str]) -> str:

@@ -37,9 +37,10 @@ PSA = _any_of(
 NOT_TOTAL = _any_of(
     "*free* frei* frie fritt vrij* libre liber[oa] livre woln* своб* f_psa psa_[fl] l_psa f_t l_t",
     "10886_0 12841_3 % pct percent* prozent* pourcent* porcent* ratio quot* rapport* cociente",
-    "relacion ind[ei][xc]* *densi* *dichte psa_d psa_dt dt_psa doubl* verdoppl* raddoppio duplic*",
-    "*veloci* psa_v vitesse slope [ck]omple[xks]* c_psa bound 2_psa pro_psa phi log* ln lg",
+    "relacion ind[ei][xc]* *densi* *dichte psa_dt dt_psa doubl* verdoppl* raddoppio duplic*",
+    "*veloci* vitesse slope [ck]omple[xks]* c_psa bound p_2_psa pro_psa phi log* ln lg",
     "change delta diff* decline response nadir min max peak mean median average count predicted",
+    r"psa_[dv](?!\s\d)",  # density and velocity; with a number, a day or a visit
     "prev* prior last vorwert anterior anterieur precedent* cut_off threshold target",
 )
 REFLEX = _any_of("reflex* rfx")  # "PSA, total, with reflex to free" is total PSA
@@ -72,15 +73,21 @@ TEST = _any_of(
     "bezeichnung marker biomarker loinc lbtest* observation item variable type typ tipo code",
     "procedure fraction bepaling",
 )
-TEST_NAME = _any_of("test_name analyte? component* parameter lbtest*")
+TEST_NAME = _any_of("tests? analy[ts]* component* parame* lbtest* exam* esame prueba untersuchung")
 STATUS = _any_of("status statut stato estado")
 VOID = _any_of("cancel* void* *error* invalid* reject* delet* storn* annul* anulad* ungultig")
+_COMMENT = (
+    "comment* kommentar* coment* note* nota* notiz* remar* bemerk* anmerk* osserva* observaci*"
+)
+COMMENT = _any_of(_COMMENT)
 REMARK = _any_of(
-    "comment* kommentar* coment* note* nota* notiz* remar* bemerk* anmerk* osserva* observaci*",
-    "*flag* ref* *range* norm* *bereich limit* lod lloq loq interpret* abnormal* method* metod*",
-    "assay operator comparator qualifier sign modifier status statut stato estado source",
+    _COMMENT,
+    "*flag* ref refer* riferimento *range* norm* *bereich limit* lod lloq loq interpret* abnormal*",
+    "method* metod* operator comparator qualifier sign modifier status statut stato estado complete",
+)
+CIRCUMSTANCE = _any_of(
     "lab labor* site cent(?:er|re|ro) hospital clinic klinik* ward physician doctor provider arzt",
-    "medec* medico arm group* grupp* grupo cohort phase fase drug medic* event cycle",
+    "medec* medico arm group* grupp* grupo cohort phase fase drug medic* event cycle assay source",
 )
 
 # Who

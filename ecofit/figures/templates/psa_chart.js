@@ -1,6 +1,6 @@
 // One patient's chart, as SVG. Users' text only ever becomes a text node.
 
-const FRAME = { width: 480, height: 250, left: 54, right: 470, top: 12, bottom: 208 };
+const FRAME = { width: 480, height: 250, left: 54, right: 448, top: 12, bottom: 208 };
 
 function add(parent, tag, attributes = {}, text = "") {
   const namespace = tag === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI;
@@ -79,8 +79,8 @@ function drawChart(parent, patient, inLogs) {
   drawAxes(svg, x, y, patient.axis);
   if (patient.treated) add(svg, "path", { class: "treatment", d: `M${x.place(0)},${top}V${bottom}` });
   if (level !== null) {
-    const line = add(svg, "path", { class: "threshold", d: `M${left},${y.place(level)}H${right}` });
-    add(line, "title", {}, `Threshold: ${level} ng/mL`);
+    add(svg, "path", { class: "threshold", d: `M${left},${y.place(level)}H${right}` });
+    add(svg, "text", { x: right + 4, y: y.place(level) + 4 }, Number(level.toPrecision(3)));
   }
   const points = curve.map((value, index) => {
     const gap = Math.floor(index / steps), from = months[gap], to = months[gap + 1] ?? from;
