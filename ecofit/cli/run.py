@@ -97,7 +97,7 @@ def _present(
         write_scan_report(scenario, scan, surface, today, folder / "report.html")
     return [
         findings.describe_today(scenario, today.fate),
-        findings.describe_margins(today.sensitivity),
+        *findings.describe_margins(today.sensitivity),
         findings.describe_regimes(scan),
         findings.describe_surface(surface, scan),
         findings.describe_assumptions(scenario),

@@ -11,7 +11,7 @@ from ecofit.dynamics.records import Regime
 from ecofit.figures import style
 from ecofit.figures.labels import EvenTicks, full_label, label_axis, set_ticks
 from ecofit.figures.landmarks import DOT, EDGE, HATCH, NO_VALUE, REGIME_COLORS, Landmarks
-from ecofit.scans.slices import ascending, held_in, layers_around, thinned
+from ecofit.scans.slices import cells_under, thinned
 
 MOST_DOTS = 101  # more would merge into a thick line
 MOST_RANGES = 2001
@@ -37,8 +37,7 @@ def draw_curve(
 
 def _draw_cells(ax: Axes, curve: xr.DataArray, scan: xr.Dataset) -> list[Artist]:
     """The scanned values, and the lowest and highest that a restless state reaches."""
-    held = {name: value for name, value in held_in(curve).items() if name in scan.dims}
-    cells = layers_around(ascending(scan), held, reach=1)
+    cells = cells_under(curve, scan)
     if cells["regime"].ndim > 1 or curve.name not in cells:  # no cell lies on this curve
         return []
     x, handles = str(curve.dims[0]), list[Artist]()

@@ -99,7 +99,7 @@ def is_drawn_in_logs(values: np.ndarray) -> bool:
 def ticks_for(values: np.ndarray, most: int = 6) -> tuple[Locator, Formatter]:
     """Where the ticks of a scanned axis go, and how they read."""
     if not is_drawn_in_logs(values):
-        return MaxNLocator(most - 1, steps=[1, 2, 5, 10]), EvenTicks()
+        return MaxNLocator(most - 1, steps=[1, 2, 5, 10], min_n_ticks=3), EvenTicks()
     few_decades = values.max() <= 100 * values.min()
     return LogLocator(subs=(1, 2, 5) if few_decades else (1,), numticks=most + 1), LogTicks()
 
@@ -128,7 +128,7 @@ def name_slice(ax: Axes, grid: xr.Dataset | xr.DataArray) -> None:
         ax.set_title(textwrap.fill(f"at {equalities(held)}", LABEL_WIDTH), fontsize=SMALL_TEXT + 1)
 
 
-def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 4) -> None:
+def legend_below(ax: Axes, handles: Sequence[Artist]) -> None:
     """A legend under the x label, where it hides no data."""
     if not handles:
         return
@@ -139,7 +139,7 @@ def legend_below(ax: Axes, handles: Sequence[Artist], columns: int = 4) -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=depth / SMALL_TEXT - 1,
-        ncols=columns,
+        ncols=len(handles) if len(handles) <= 4 else 3,
         fontsize=SMALL_TEXT,
         columnspacing=1.2,
         handletextpad=0.5,

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from ecofit.dynamics.records import Regime
 from ecofit.errors import InputError
 from ecofit.figures import style
-from ecofit.figures.outlines import extinct_region, region
+from ecofit.figures.outlines import cycling_region, extinct_region
 from ecofit.scans.slices import axes_of, held_in, todays_values
 from ecofit.scans.wording import listed
 
@@ -74,7 +74,7 @@ def find_landmarks(surface: xr.DataArray, scan: xr.Dataset | None) -> Landmarks:
         return Landmarks()
     if not set(surface.dims) <= set(axes_of(scan)) <= set(surface.coords):
         raise InputError("The surface has other axes than the scan. Pass the scan it came from.")
-    extinct, cycling = extinct_region(scan, surface), region(scan, Regime.CYCLE, surface)
+    extinct, cycling = extinct_region(scan, surface), cycling_region(scan, surface)
     return Landmarks(
         today=find_today(surface, scan),
         extinct=extinct if extinct.min() < 0 < extinct.max() else None,

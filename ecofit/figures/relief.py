@@ -29,6 +29,7 @@ AZIMUTHS = (-35.0, -55.0, -125.0, -145.0, 55.0, 35.0, 125.0, 145.0)  # a tie goe
 EXPOSURE_STEP = 0.04  # views that differ by less are as good as each other
 NAME_WIDTH = 22  # characters
 HATCH_SPACING = 0.07
+BEHIND_HILL = 0.35  # the opacity of a dot that would be hidden
 CLEARANCE = 0.02  # a line lies on the surface, so a ray must dip this far in to count as blocked
 
 
@@ -56,7 +57,9 @@ def draw_relief(
         heights = np.where(_visible(terrain, *line, azimuth), _sampled(surface, *line), np.nan)
         ax.plot(*line, heights, zorder=3, **look)
     if landmarks.today:
-        _mark_today(ax, surface, landmarks.today.place, low)
+        u, v = _on_square(surface, landmarks.today.place)
+        faded = None if _visible(terrain, u, v, azimuth).all() else BEHIND_HILL
+        ax.plot(u, v, np.nan_to_num(_sampled(surface, u, v), nan=low), alpha=faded, **DOT)
 
 
 def _vertical_range(surface: xr.DataArray, colors: ScalarMappable) -> tuple[float, float]:
@@ -108,7 +111,7 @@ def _visible(terrain: np.ndarray, u: np.ndarray, v: np.ndarray, azimuth: float) 
     reach = np.linspace(0, HEIGHT / dz, FACETS).reshape(-1, *[1] * u.ndim)
     index = [FACETS * (u + reach * du), FACETS * (v + reach * dv)]
     ground = ndimage.map_coordinates(terrain, index, order=1, cval=np.nan)
-    return ~np.any(ground > ground[0] + reach * dz + CLEARANCE, axis=0)
+    return ~np.any(ground > np.nan_to_num(ground[0]) + reach * dz + CLEARANCE, axis=0)
 
 
 def _lines(landmarks: Landmarks, hatch: str) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
@@ -131,16 +134,15 @@ def _outlines(field: xr.DataArray) -> list[np.ndarray]:
     return [np.asarray(line).T for line in contour_generator(u, v, field.T).lines(0)]
 
 
-def _mark_today(ax: Any, surface: xr.DataArray, place: tuple[float, ...], floor: float) -> None:
-    names = axes_of(surface)
-    u, v = (to_share(surface[n].to_numpy(), [x]) for n, x in zip(names, place, strict=True))
-    ax.plot(u, v, np.nan_to_num(_sampled(surface, u, v), nan=floor), **DOT)
+def _on_square(surface: xr.DataArray, place: tuple[float, ...]) -> list[np.ndarray]:
+    pairs = zip(surface.dims, place, strict=True)
+    return [to_share(surface[name].to_numpy(), [value]) for name, value in pairs]
 
 
 def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth: float) -> None:
     ax.set_proj_type("ortho")
     ax.view_init(ELEVATION, azimuth)
-    ax.set_box_aspect((1, 1, HEIGHT), zoom=0.93)
+    ax.set_box_aspect((1, 1, HEIGHT), zoom=0.9)
     for axis, name in zip((ax.xaxis, ax.yaxis), axes_of(surface), strict=True):
         values = surface[name].to_numpy()
         locator, formatter = ticks_for(values, most=5)
@@ -149,7 +151,7 @@ def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth
         axis.set_ticks(to_share(values, ticks), formatter.format_ticks(ticks.tolist()))
         axis.set_tick_params(labelsize=SMALL_TEXT, pad=0)
         axis.set_label_text(short_label(surface[name]))
-    ax.zaxis.set_major_locator(MaxNLocator(4))
+    ax.zaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
     set_ticks(ax.zaxis, EvenTicks())
     ax.zaxis.set_tick_params(pad=6)
     # Layout engines leave no room for a z label, so the name stands above the ticks instead.

@@ -72,7 +72,7 @@ def _findings(
 ) -> list[str]:
     sentences = [
         findings.describe_today(scenario, today.fate),
-        findings.describe_margins(today.sensitivity),
+        *findings.describe_margins(today.sensitivity),
         findings.describe_leverage(today.sensitivity, str(surface.name)),
         findings.describe_surface(surface, scan),
     ]
@@ -131,7 +131,9 @@ def _state_table(scenario: Scenario, fate: np.void) -> dict[str, np.ndarray]:
     """The columns that say something, each with a value for every state."""
     columns = {"Start": np.array([*scenario.initial.values()])}
     if scenario.horizon is not None:
-        columns[f"At time {amount(scenario.horizon, scenario.time_unit)}"] = fate["horizon"]
+        columns[f"At the horizon ({amount(scenario.horizon, scenario.time_unit)})"] = fate[
+            "horizon"
+        ]
     if fate["regime"] in (Regime.CYCLE, Regime.IRREGULAR):
         columns |= {"Lowest": fate["minimum"], "Mean": fate["mean"], "Highest": fate["maximum"]}
         columns["Equilibrium (not reached)"] = fate["equilibrium"]

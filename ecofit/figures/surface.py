@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from scipy import ndimage
 
 from ecofit.errors import InputError, check_choice
 from ecofit.figures import style
@@ -22,11 +23,13 @@ from ecofit.figures.labels import (
 )
 from ecofit.figures.landmarks import DOT, EDGE, HATCH, NO_VALUE, Landmarks, find_landmarks
 from ecofit.figures.relief import draw_relief
-from ecofit.scans.slices import ascending, axes_of, thinned
+from ecofit.scans.slices import ascending, axes_of, cells_under, thinned
 from ecofit.scans.spacing import cell_edges
 
 VIEWS = ("map", "3d")
 MOST_DRAWN = 601  # points on each axis of a map: the eye sees no more
+MOST_DOTTED = 61  # cells on each axis; dots would overlap on a finer scan
+SIGNED_SHARE = 0.02  # of the range; a slighter dip past zero would waste half the colours
 SIGNED_COLORMAP = "RdBu_r"
 
 
@@ -70,7 +73,7 @@ def plot_surface(
     elif in_relief:
         draw_relief(ax, surface, landmarks, _colors(surface))
     else:
-        _draw_map(ax, surface, landmarks)
+        _draw_map(ax, surface, scan, landmarks)
     name_slice(ax, surface)
     legend_below(ax, handles)
     return ax
@@ -89,7 +92,7 @@ def surface_figure(
     left, right = figure.add_gridspec(1, 2, wspace=0.06, width_ratios=(1.08, 1))
     draw_relief(figure.add_subplot(left, projection="3d"), surface, landmarks, _colors(surface))
     ax = figure.add_subplot(right)
-    _draw_map(ax, surface, landmarks)
+    _draw_map(ax, surface, scan, landmarks)
     name_slice(ax, surface)
     legend_below(ax, landmarks.legend(surface))
     return figure
@@ -108,7 +111,7 @@ def _colors(surface: xr.DataArray) -> ScalarMappable:
     """A sequential colour scale or, for values of both signs, one that is white at zero."""
     values = surface.to_numpy()[surface.notnull()]
     low, high = (values.min(), values.max()) if values.size else (0.0, 0.0)
-    if low < 0 < high:
+    if min(-low, high) > SIGNED_SHARE * (high - low):
         reach = max(-low, high)
         return ScalarMappable(Normalize(-reach, reach), SIGNED_COLORMAP)
     if np.isclose(low, high, rtol=1e-9, atol=0):  # a flat surface must not show its rounding
@@ -116,7 +119,9 @@ def _colors(surface: xr.DataArray) -> ScalarMappable:
     return ScalarMappable(Normalize(low, high), style.COLORMAP)
 
 
-def _draw_map(ax: Axes, surface: xr.DataArray, landmarks: Landmarks) -> None:
+def _draw_map(
+    ax: Axes, surface: xr.DataArray, scan: xr.Dataset | None, landmarks: Landmarks
+) -> None:
     drawn, colors = thinned(surface, MOST_DRAWN), _colors(surface)
     x, y = (drawn[name] for name in axes_of(drawn))
     edges = cell_edges(x.to_numpy()), cell_edges(y.to_numpy())
@@ -129,7 +134,23 @@ def _draw_map(ax: Axes, surface: xr.DataArray, landmarks: Landmarks) -> None:
         bar = ax.figure.colorbar(mesh, ax=ax, label=full_label(surface), aspect=25, pad=0.03)
         bar.outline.set_visible(False)  # type: ignore[operator]
         set_ticks(bar.ax.yaxis, EvenTicks())
+        if scan is not None and surface.name in scan:
+            _draw_lone_cells(ax, cells_under(surface, scan)[surface.name], surface, colors)
     _mark_map(ax, landmarks, "white" if colors.cmap.name == style.COLORMAP else style.GREY)
+
+
+def _draw_lone_cells(
+    ax: Axes, cells: xr.DataArray, surface: xr.DataArray, colors: ScalarMappable
+) -> None:
+    """Dots for scanned values that have too few neighbours to span any surface."""
+    if cells.ndim > 2 or max(cells.shape) > MOST_DOTTED:
+        return
+    cells = cells.transpose(*surface.dims)
+    valued = np.isfinite(cells.to_numpy())
+    i, j = np.nonzero(valued & ~ndimage.binary_opening(valued, np.ones((2, 2))))
+    x, y = (cells[name].to_numpy() for name in cells.dims)
+    if len(i):
+        ax.scatter(x[i], y[j], 22, colors.to_rgba(cells.values[i, j]), ec="white", lw=0.5, zorder=4)
 
 
 def _mark_map(ax: Axes, landmarks: Landmarks, hatch_color: str) -> None:

@@ -3,7 +3,6 @@
 from itertools import cycle, product
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -24,6 +23,7 @@ from ecofit.scans.wording import unit_of
 UNLIKE_SIZES = 30.0  # peaks further apart than this leave the smaller flat on a shared linear axis
 DEEP_TROUGH = 1e-4  # of the peak: on a linear axis such a trough cannot be told from extinction
 DRAWN_RANGE = (1e-250, 1e250)  # Matplotlib's ticks overflow near the ends of floating point
+HEADROOM = 1.06
 MOST_PANELS = 6
 MOST_NAMED = 28  # each colour with each dash: past this a legend identifies nothing
 
@@ -41,8 +41,9 @@ def plot_time_course(course: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax = style.new_figure(6.0, 3.4).add_subplot()
     peaks = [peak for state in states if (peak := float(abs(state).max())) > 0]
     unlike = bool(peaks) and max(peaks) > UNLIKE_SIZES * min(peaks)
-    signed = any((state < 0).any() for state in states)
-    _draw(ax, states, _looks(states), in_logs=(unlike or _goes_deep(states)) and not signed)
+    in_logs = (unlike or _goes_deep(states)) and not _signed(states)
+    _draw(ax, states, _looks(states), in_logs)
+    _name_states(ax, states, in_logs)
     _label_time(ax, course)
     return ax
 
@@ -61,10 +62,11 @@ def time_course_figure(course: xr.Dataset) -> Figure:
     looks = _looks(states)
     for ax, state, look in zip(panels, states, looks, strict=False):
         _draw(ax, [state], [look], in_logs=False)
+        ax.set_title(full_label(state, width=90), fontsize=SMALL_TEXT + 1, pad=3)
     if len(panels) > len(states):
         _draw(panels[-1], states, looks, in_logs=True)
+        panels[-1].set_title("On a log scale", fontsize=SMALL_TEXT + 1, pad=3)
     _label_time(panels[-1], course)
-    figure.align_ylabels(panels)
     return figure
 
 
@@ -75,8 +77,13 @@ def _states(course: xr.Dataset) -> list[xr.DataArray]:
     return [state.where(abs(state) < DRAWN_RANGE[1]) for state in states]
 
 
+def _signed(states: list[xr.DataArray]) -> bool:
+    return any((state < 0).any() for state in states)
+
+
 def _goes_deep(states: list[xr.DataArray]) -> bool:
-    return any(((state > 0) & (state < DEEP_TROUGH * state.max())).any() for state in states)
+    troughs = ((state > 0) & (state < DEEP_TROUGH * state.max()) for state in states)
+    return not _signed(states) and any(trough.any() for trough in troughs)
 
 
 def _looks(states: list[xr.DataArray]) -> list[dict[str, Any]]:
@@ -85,28 +92,30 @@ def _looks(states: list[xr.DataArray]) -> list[dict[str, Any]]:
 
 
 def _draw(ax: Axes, states: list[xr.DataArray], looks: list[dict[str, Any]], in_logs: bool) -> None:
-    lines, names = [], []
     for state, look in zip(states, looks, strict=True):
         drawn = state.where(state > DRAWN_RANGE[0]) if in_logs else state
-        lines += ax.plot(state["time"], drawn, linewidth=1.4, label=str(state.name), **look)
-        names.append(short_label(state) + (": always 0" if in_logs and not state.any() else ""))
+        ax.plot(state["time"], drawn, linewidth=1.4, label=str(state.name), zorder=3, **look)
     if in_logs:
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(numticks=7))
     else:
         ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
-        ax.update_datalim([(np.nan, 0.0)], updatex=False)
-        ax.axhline(0, color=style.PALE, linewidth=0.8, zorder=0)
+        if not _signed(states):
+            ax.set_ylim(0, HEADROOM * max(float(s.fillna(0).max()) for s in states) or 1.0)
     set_ticks(ax.yaxis, LogTicks() if in_logs else EvenTicks())
+
+
+def _name_states(ax: Axes, states: list[xr.DataArray], in_logs: bool) -> None:
     if len(states) == 1:
-        ax.set_ylabel(full_label(states[0], width=20) + "\nlog scale" * in_logs)
+        ax.set_ylabel(full_label(states[0], width=40) + ", log scale" * in_logs)
         return
     units = {unit_of(state) for state in states}
     shared = units.pop() if len(units) == 1 else ""
     ax.set_ylabel((shared or "value") + ", log scale" * in_logs)
     if len(states) <= MOST_NAMED:
+        names = [short_label(s) + ": always 0" * (in_logs and not s.any()) for s in states]
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(states) // 15}
-        ax.legend(lines, names, fontsize=SMALL_TEXT, **place)
+        ax.legend(ax.lines[-len(states) :], names, fontsize=SMALL_TEXT, **place)
 
 
 def _label_time(ax: Axes, course: xr.Dataset) -> None:

@@ -9,12 +9,14 @@ from ecofit.dynamics.records import Reason, Regime
 from ecofit.scans.scenario import Scenario
 from ecofit.scans.sensitivity import Sensitivity
 from ecofit.scans.slices import axes_of, held_in, scenario_values
+from ecofit.scans.surface import is_rough
 from ecofit.scans.wording import amount, counted, equalities, listed, number, share, unit_of
 
 SETTLED = ("coexistence", "extinction")
-MOST_NAMED = 4
+MOST_NAMED = 4  # parameters in one sentence
+MOST_CONSEQUENCES = 2
+ARRIVED = 0.01  # a state this near its equilibrium, relatively, has arrived for any plan
 NEGLIGIBLE = 1e-6  # an elasticity below this is rounding, or of no consequence
-ROUGH_SHARE = 0.02  # of the surface's range: a leave-one-out error above this shows in a figure
 
 
 def reason_in_words(code: int) -> str:
@@ -24,11 +26,22 @@ def reason_in_words(code: int) -> str:
 def describe_today(scenario: Scenario, fate: np.void) -> str:
     """The fate at today's values, from its record."""
     sentence = f"At today's values {_outcome(scenario, fate)}."
+    if scenario.horizon is not None and _still_moving(fate):
+        states = dict(zip(scenario.model.states, fate["horizon"], strict=True))
+        when = amount(scenario.horizon, scenario.time_unit)
+        sentence += f" It is not there yet at the horizon ({when}): {equalities(states)}."
     if math.isfinite(fall := fate["quasi_extinction_time"]):
         level = number(scenario.quasi_extinction or 0)
         when = amount(fall, scenario.time_unit, 4)
-        sentence += f" A population first falls below {level} after {when}."
+        sentence += f" A population first falls below {level} at t = {when}."
     return sentence
+
+
+def _still_moving(fate: np.void) -> bool:
+    """Whether a system that settles is far from its equilibrium at the horizon."""
+    gap, rest = np.abs(fate["horizon"] - fate["equilibrium"]), np.abs(fate["equilibrium"])
+    far = gap > ARRIVED * np.where(rest > 0, rest, rest.max())
+    return Regime(fate["regime"]).name.lower() in SETTLED and bool(far.any())
 
 
 def _outcome(scenario: Scenario, fate: np.void) -> str:
@@ -39,10 +52,8 @@ def _outcome(scenario: Scenario, fate: np.void) -> str:
         return f"the system settles at {equilibrium}"
     if regime is Regime.EXTINCTION:
         lost = [name for name, value in zip(states, fate["equilibrium"], strict=True) if value == 0]
-        verb = "is" if len(lost) == 1 else "are"
-        return (
-            f"{listed(lost or ['a population'])} {verb} lost; the system settles at {equilibrium}"
-        )
+        loss = f"{listed(lost or ['a population'])} {'are' if len(lost) > 1 else 'is'} lost"
+        return f"{loss}; the system settles at {equilibrium}"
     if regime is Regime.CYCLE:
         period = amount(fate["period"], scenario.time_unit, 4)
         return f"the system cycles with a period of {period}: {_ranges(states, fate)}"
@@ -91,7 +102,7 @@ def describe_surface(surface: xr.DataArray, scan: xr.Dataset) -> str:
     text = f"The {kind} of {name}{place} has minimum {number(low)} and maximum {amount(high, unit)}"
     if math.isfinite(error):
         text += f"; its leave-one-out error is {amount(error, unit, 2)}"
-    if error > ROUGH_SHARE * (high - low) and not math.isclose(low, high):
+    if is_rough(surface):
         text += f". That is rough: {name} jumps or bends sharply, so trust only the scanned cells"
     if missing:
         text += f". There is no value on {share(missing, surface.size)} of it"
@@ -110,15 +121,19 @@ def describe_assumptions(scenario: Scenario) -> str:
     return f"Assumed, not measured: {equalities(assumed)}." if assumed else ""
 
 
-def describe_margins(result: Sensitivity | None) -> str:
-    """The nearest threshold of each kind that today's stable equilibrium would run into."""
+def describe_margins(result: Sensitivity | None) -> list[str]:
+    """What lies nearest to today's stable equilibrium, and the changes that would bring it on."""
     if result is None or result.regime not in SETTLED:
-        return ""
-    nearest: dict[str, str] = {}
+        return []
+    changes: dict[str, list[str]] = {}
     for threshold in result.thresholds:
-        if threshold.stable:
-            nearest.setdefault(threshold.kind, f"{threshold.description}.")
-    return " ".join(nearest.values())
+        consequence, direct, change = threshold.description.partition(" if ")
+        if direct:
+            changes.setdefault(consequence, []).append(change)
+    return [
+        f"{consequence} if {listed(each[:MOST_NAMED], 'or')}."
+        for consequence, each in list(changes.items())[:MOST_CONSEQUENCES]
+    ]
 
 
 def describe_leverage(result: Sensitivity | None, variable: str) -> str:
@@ -129,6 +144,7 @@ def describe_leverage(result: Sensitivity | None, variable: str) -> str:
     strongest = [(name, value) for name, value in row.items() if abs(value) > NEGLIGIBLE]
     if not strongest:
         return ""
-    items = [f"{name} ({value:+.4g})" for name, value in strongest[:MOST_NAMED]]
-    lead = "the largest elasticity with respect to"
-    return f"The equilibrium of {variable} has {lead} {listed(items)}."
+    names, values = zip(*strongest[:MOST_NAMED], strict=True)
+    sizes = listed(f"{value:+.4g}" for value in values)
+    noun = "elasticities" if len(names) > 1 else "elasticity"
+    return f"The equilibrium of {variable} responds most to {listed(names)} ({noun} {sizes})."

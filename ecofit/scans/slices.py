@@ -47,6 +47,15 @@ def held_in(grid: xr.Dataset | xr.DataArray) -> dict[str, float]:
     }
 
 
+def held_axes(surface: xr.DataArray, scan: xr.Dataset) -> dict[str, float]:
+    """Those of the scan's axes that a surface holds: its `at`."""
+    return {name: value for name, value in held_in(surface).items() if name in scan.dims}
+
+
+def states_of(scan: xr.Dataset) -> list[str]:
+    return [str(name) for name in scan if f"{name}_max" in scan]
+
+
 def todays_values(scan: xr.Dataset) -> dict[str, float]:
     return scenario_values(scenario_of(scan)) if "scenario" in scan.attrs else {}
 
@@ -101,6 +110,11 @@ def layers_around(grid: Grid, held: Mapping[str, float], reach: int) -> Grid:
         below, above = map(int, bracket(grid[name].to_numpy(), value))
         picks[name] = below if below == above else slice(max(above - reach, 0), above + reach)
     return grid.isel(picks)
+
+
+def cells_under(surface: xr.DataArray, scan: xr.Dataset) -> xr.Dataset:
+    """The cells on a surface's slice, or on either side of it."""
+    return layers_around(ascending(scan), held_axes(surface, scan), reach=1)
 
 
 def nearest_slice(scan: xr.Dataset, at: Mapping[str, float] | None = None) -> xr.Dataset:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 from ecofit.dynamics.records import fate_dtype
 from ecofit.errors import InputError, check_choice
@@ -22,6 +23,9 @@ MOST_USUAL_RESOLUTION = 1001
 LAYERS_EACH_SIDE = 3  # six layers determine the quartic polynomials of the smoothest local fits
 BAND_CELLS = 150_000  # a larger slice is fitted band by band, which bounds the memory
 BAND_OVERLAP = 8  # grid lines: wider than a patch, so that no seam shows
+PLATEAU_CELLS = 3  # on each axis: two equal values may just flank a peak
+PLATEAU_TOLERANCE = 1e-12  # relative; polished equilibria differ by rounding alone
+ROUGH_SHARE = 0.02  # of the surface's range
 CODES = ("regime", "reason")
 SIGNED = ("leading_eigenvalue",)
 
@@ -72,14 +76,19 @@ def reconstruct_surface(
         name: np.array([held[name]]) if name in held else _refine(cells[name].values, resolution)
         for name in axes_of(cells)
     }
-    signed = variable in SIGNED or bool((cells < 0).any())
-    values, error = _interpolate(cells, places, method, lower=None if signed else 0.0)
+    values, error = _interpolate(cells, places, method)
 
     coords = {name: (name, place, cells[name].attrs) for name, place in places.items()}
     attrs = {**cells.attrs, "method": method, "loo_error": error}
     surface = xr.DataArray(values, coords, list(places), name=variable, attrs=attrs)
     surface = surface.assign_coords({name: cells[name].variable for name in held_in(cells)})
     return surface.squeeze([name for name in places if name in held])
+
+
+def is_rough(surface: xr.DataArray) -> bool:
+    """Whether the leave-one-out error is large enough to show in a figure."""
+    low, high = float(surface.min()), float(surface.max())
+    return surface.attrs["loo_error"] > ROUGH_SHARE * (high - low) and not math.isclose(low, high)
 
 
 def check_variable(scenario: Scenario, variable: str | None) -> None:
@@ -121,12 +130,12 @@ def _refine(values: np.ndarray, resolution: int | None) -> np.ndarray:
 
 
 def _interpolate(
-    cells: xr.DataArray, places: dict[str, np.ndarray], method: str, lower: float | None
+    cells: xr.DataArray, places: dict[str, np.ndarray], method: str
 ) -> tuple[np.ndarray, float]:
     """The values on the grid of `places`, and the RMS leave-one-out error."""
     axes = [cells[name].to_numpy() for name in places]
     wanted = list(places.values())
-    scanned = cells.to_numpy()
+    scanned, lower, upper = _bounded(cells, method)
     known = _among_values(np.isfinite(scanned), axes, wanted)
     result = np.full(known.shape, np.nan)
     errors, counts = [], []
@@ -136,12 +145,32 @@ def _interpolate(
             result[part][known[part]] = scanned[band][valued].sum()
             continue
         nodes = _points(axes, [axis[b] for axis, b in zip(axes, band, strict=True)], valued)
-        fit = PCPU(nodes, scanned[band][valued], method, lower=lower)
+        fit = PCPU(nodes, scanned[band][valued], method, lower=lower, upper=upper)
         query = _points(axes, [w[p] for w, p in zip(wanted, part, strict=True)], known[part])
         result[part][known[part]] = fit(query)
         errors.append(fit.loo_error)
         counts.append(len(nodes))
     return result, _pooled(errors, counts)
+
+
+def _bounded(cells: xr.DataArray, method: str) -> tuple[np.ndarray, float | None, float | None]:
+    """The cells' values, and the bounds that the fit must keep.
+
+    A plateau at the highest value, as of grass at its capacity once the herd is gone, is a bound
+    just as 0 is. Told so, the fit follows its edge instead of ringing. So too at the lowest.
+    """
+    values = np.where(np.isfinite(cells), cells, np.nan)
+    bounds = [None if cells.name in SIGNED or (values < 0).any() else 0.0, None]
+    if method != "adaptive" or np.isnan(values).all():
+        return values, bounds[0], bounds[1]
+    ends = np.nanmin(values), np.nanmax(values)
+    block = [min(PLATEAU_CELLS, size) for size in values.shape]
+    for side, end in enumerate(ends):
+        level = np.abs(values - end) <= PLATEAU_TOLERANCE * abs(end)
+        varies = not level[~np.isnan(values)].all()
+        if varies and ndimage.minimum_filter(level, block, mode="constant").any():
+            values[level], bounds[side] = end, float(end)
+    return values, bounds[0], bounds[1]
 
 
 def _among_values(

@@ -30,10 +30,10 @@ def share(part: int, whole: int) -> str:
     return "over 99%" if 0 < 100 * (whole - part) < whole else f"{part / whole:.0%}"
 
 
-def listed(items: Iterable[str]) -> str:
+def listed(items: Iterable[str], joint: str = "and") -> str:
     """Items joined as in a sentence: "a, b and c"."""
     *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{', '.join(others)} {joint} {last}" if others else last
 
 
 def equalities(values: Mapping[str, float]) -> str:
