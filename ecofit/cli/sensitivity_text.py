@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from ecofit.scans.scenario import Scenario
-from ecofit.scans.sensitivity import Sensitivity, states_with_elasticities
+from ecofit.scans.sensitivity import Sensitivity, is_at_rest, states_with_elasticities
 from ecofit.scans.thresholds import Threshold
 from ecofit.scans.wording import equalities, number
 
@@ -18,7 +18,8 @@ MOST_THRESHOLDS = 40  # in each list
 def lines(scenario: Scenario, result: Sensitivity) -> Iterator[str]:
     yield f"{scenario.title}: {result.regime} at today's values"
     if all(map(math.isfinite, result.equilibrium.values())):
-        yield f"Equilibrium: {equalities(result.equilibrium)}"
+        aside = "" if is_at_rest(result) else " (not the fate)"
+        yield f"Equilibrium{aside}: {equalities(result.equilibrium)}"
     yield from _thresholds(result)
     yield from _elasticities(result)
     if result.sobol:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ecofit.errors import check_choice
 from ecofit.figures import style
 from ecofit.figures.labels import SMALL_TEXT
-from ecofit.scans.sensitivity import Sensitivity, states_with_elasticities
+from ecofit.scans.sensitivity import Sensitivity, is_at_rest, states_with_elasticities
 from ecofit.scans.wording import number
 
 MOST_BARS = 20
@@ -32,10 +32,9 @@ def plot_elasticities(
     if ax is None:
         ax = style.new_figure(4.8, _height(result)).add_subplot()
     ranked = {name: v for name, v in result.elasticities[variable].items() if math.isfinite(v)}
-    settles = result.regime in ("coexistence", "extinction")
-    title = f"Equilibrium of {variable}" + ("" if settles or not ranked else " (not the fate)")
-    largest = f": largest {MOST_BARS} of {len(ranked)}" if len(ranked) > MOST_BARS else ""
-    ax.set_title(title + largest)
+    aside = " (not the fate)" if ranked and not is_at_rest(result) else ""
+    largest = f"\nLargest {MOST_BARS} of {len(ranked):,}" if len(ranked) > MOST_BARS else ""
+    ax.set_title(f"Equilibrium of {variable}{aside}{largest}")
     if ranked:
         _draw_bars(ax, list(ranked)[:MOST_BARS], np.array(list(ranked.values())[:MOST_BARS]))
     else:

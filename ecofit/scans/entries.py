@@ -8,6 +8,7 @@ from typing import Any
 from ecofit.dynamics.tokens import canonical
 from ecofit.errors import InputError, suggest
 
+START_SUFFIX = "_initial"  # H_initial is the starting value of H
 LONGEST_QUOTE = 60  # characters of a wrong value that a message repeats
 
 
@@ -61,7 +62,10 @@ def known_name(name: str, valid: Iterable[str], place: str, what: str = "name") 
     """The valid name that is meant, as its owner spells it."""
     spellings = {canonical(spelling): spelling for spelling in valid}
     if (spelling := spellings.get(canonical(str(name)))) is None:
-        advice = suggest(str(name)[:LONGEST_QUOTE], spellings.values())
+        start = f"{name}{START_SUFFIX}"
+        advice = suggest(
+            start if start in spellings else str(name)[:LONGEST_QUOTE], spellings.values()
+        )
         raise InputError(f"{place}: unknown {what} {quoted(name)}. {advice}")
     return spelling
 

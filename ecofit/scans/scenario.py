@@ -14,9 +14,9 @@ import tomli_w
 from ecofit.dynamics.model import Model
 from ecofit.errors import InputError
 from ecofit.scans.axes import Axis, read_axes
-from ecofit.scans.entries import as_number, known_entries, quoted
+from ecofit.scans.entries import START_SUFFIX, as_number, known_entries, quoted
 from ecofit.scans.scenario_files import read_text, read_toml, scenario_path
-from ecofit.scans.scenario_rules import START_SUFFIX, check_axes, check_value, variable_names
+from ecofit.scans.scenario_rules import check_axes, check_value, variable_names
 from ecofit.scans.scenario_tables import read_tables
 
 LONGEST_FOLDER_NAME = 60

@@ -6,8 +6,8 @@ from ecofit.dynamics import herbivore
 from ecofit.dynamics.model import Model
 from ecofit.errors import InputError
 from ecofit.scans.axes import Axis
+from ecofit.scans.entries import START_SUFFIX
 
-START_SUFFIX = "_initial"
 _RESULT_SUFFIXES = ("_min", "_max", "_mean", "_horizon")
 _RESULTS = ("regime", "reason", "leading_eigenvalue", "residual", "period", "quasi_extinction_time")
 

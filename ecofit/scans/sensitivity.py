@@ -90,6 +90,10 @@ def sensitivity(
     )
 
 
+def is_at_rest(result: Sensitivity) -> bool:
+    return Regime[result.regime.upper()] in SETTLED
+
+
 def states_with_elasticities(result: Sensitivity) -> list[str]:
     table = result.elasticities
     return [state for state, row in table.items() if any(map(math.isfinite, row.values()))]

@@ -1,7 +1,7 @@
 """Sobol' indices of each state's long-run mean, over the ranges of a scenario's axes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 from scipy.spatial import KDTree
 
+from ecofit.dynamics.records import Regime
 from ecofit.errors import InputError
 from ecofit.scans.axes import Axis
 from ecofit.scans.run import solve_cells
@@ -20,8 +21,10 @@ MOST_UNKNOWN = 0.05  # share of runs without a long-run mean, above which no ind
 CONSTANT = 1e-6  # a relative spread below this is the solver's error, not a response
 RESAMPLES = 499
 SEED = 0
+WIDE_INTERVAL = 0.3  # of an index that lies between 0 and 1
 
 _KEYS = ("first_order", "total")
+_NO_MEAN = (Regime.UNBOUNDED, Regime.UNRESOLVED, Regime.FAILED)
 
 
 def check_samples(scenario: Scenario, samples: int) -> None:
@@ -45,21 +48,21 @@ def sobol(
     samples = 2 ** math.ceil(math.log2(samples))  # Sobol' points are balanced only in such numbers
     design = _design(len(axes), samples)
     columns = {
-        axis.name: _stretched(axis, share) for axis, share in zip(axes, design.T, strict=True)
+        axis.name: _stretched(axis, column) for axis, column in zip(axes, design.T, strict=True)
     }
-    means = solve_cells(scenario, *scenario.cell_inputs(columns), progress=progress)["mean"]
-    unknown = ~np.isfinite(means).all(axis=1)
+    fates = solve_cells(scenario, *scenario.cell_inputs(columns), progress=progress)
+    unknown = np.isin(fates["regime"], _NO_MEAN) | ~np.isfinite(fates["mean"]).all(axis=1)
     tables = np.full((len(states), len(_KEYS), len(axes), 3), np.nan)
-    notes = [_unknown_note(unknown)] if unknown.any() else []
-    if unknown.mean() <= MOST_UNKNOWN:
-        varies = np.ptp(means[~unknown], axis=0) > CONSTANT * np.abs(means[~unknown]).max(axis=0)
-        for state in np.flatnonzero(varies):
-            tables[state] = _indices(_completions(means[:, state], unknown, design), samples)
-        if constant := [state for state, moves in zip(states, varies, strict=True) if not moves]:
-            notes.append(f"There are no Sobol' indices for {listed(constant)}: nothing varies.")
+    for table, means in zip(tables, fates["mean"].T, strict=True):
+        if unknown.mean() <= MOST_UNKNOWN and _varies(means[~unknown]):
+            table[:] = _indices(_completions(means, unknown, design), samples)
     indices = {state: _by_axis(axes, table) for state, table in zip(states, tables, strict=True)}
     counts = {"samples": samples, "runs": len(design), "unknown_runs": int(unknown.sum())}
-    return {**counts, "indices": indices}, notes
+    return {**counts, "indices": indices}, list(_notes(states, tables, unknown))
+
+
+def _varies(values: np.ndarray) -> bool:
+    return np.ptp(values) > CONSTANT * np.abs(values).max()
 
 
 def _varied(scenario: Scenario) -> list[Axis]:
@@ -111,6 +114,16 @@ def _by_axis(axes: list[Axis], table: np.ndarray) -> dict[str, dict[str, Any]]:
         for axis, (estimate, *interval) in zip(axes, rows, strict=True):
             entries[axis.name] |= {key: estimate, f"{key}_ci95": interval}
     return entries
+
+
+def _notes(states: tuple[str, ...], tables: np.ndarray, unknown: np.ndarray) -> Iterator[str]:
+    if unknown.any():
+        yield _unknown_note(unknown)
+    constant = [state for state, table in zip(states, tables, strict=True) if np.isnan(table).all()]
+    if constant and unknown.mean() <= MOST_UNKNOWN:
+        yield f"There are no Sobol' indices for {listed(constant)}: the long-run mean never varies."
+    if (tables[..., 2] - tables[..., 1] > WIDE_INTERVAL).any():
+        yield "Some Sobol' indices are rough, and may stray outside 0 to 1. Take more samples."
 
 
 def _unknown_note(unknown: np.ndarray) -> str:
