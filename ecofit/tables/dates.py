@@ -49,6 +49,7 @@ _CLOCK = re.compile(
     r"(?:(?<=\d)t|[ ,:_]+)(?:a |alle )?(?:\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\d{1,2}(?= ?[ap]m))"
     r" ?(?:[ap]\.? ?m\.?|uhr|h)? ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[-+]\d\d:?(?:\d\d)?)?"
 )
+_LOOSE_CLOCK = re.compile(r"^(\d+[-./]\d+[-./]\d+) [0-2]?\d\.?[0-5]\d(?:\.?[0-5]\d)?$")  # 08.15, 0815
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:t?\d{4}(?:\d\d)?z?)?(?:[-+]\d{4})?")
 
 # What a cell may mean: a date for each order that it allows, or under "" if it needs none.
@@ -153,6 +154,7 @@ def _readings(cell: Cell) -> tuple[Readings, bool]:
     if len(text) > LONGEST_DATE:
         return {}, False
     text = _CLOCK.sub(" ", without_accents(text)).strip(" '")
+    text = _LOOSE_CLOCK.sub(r"\1", text)
     if compact := _COMPACT.fullmatch(text):
         return _valid({"": compact.groups()}), False
     if re.fullmatch(r"\d{4}(19|20)\d\d", text):

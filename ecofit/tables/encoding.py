@@ -1,6 +1,7 @@
 """From the bytes of a text file to its text."""
 
 import codecs
+import re
 
 from ecofit.errors import InputError
 
@@ -14,6 +15,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman", "cp850": "DOS 850"}
 _EXPECTED = frozenset("äöüßÄÖÜéèêëàâçîïôùûÉáíóúñãõìòåøµ°º≤≥–\xa0")
 _SAMPLE_BYTES = 100_000
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_CONTROL = re.compile("[\x01-\x08]")
 _OTHER_FORMATS = {
     "%pdf": "a PDF file",
     "<!doctype": "a web page",
@@ -37,15 +40,26 @@ def decode(content: bytes, origin: str) -> tuple[str, tuple[str, ...]]:
             raise InputError(
                 f"{origin}: the file is cut short or damaged. Save it again."
             ) from error
-        code_page = max(_CODE_PAGES, key=lambda name: _plausibility(content, name))
-        text = content.removeprefix(codecs.BOM_UTF8).decode(code_page, errors="replace")
+        text, name = _decode_legacy(content.removeprefix(codecs.BOM_UTF8))
         notes = (
-            f"The file's encoding is not UTF-8, and was taken to be {_CODE_PAGES[code_page]}. "
+            f"The file's encoding is not UTF-8, and was taken to be {name}. "
             "If letters look wrong, save it as CSV UTF-8.",
         )
-    text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS
     _check_is_table(text, origin)
-    return text, notes
+    return text.replace("\0", ""), notes  # fixed-width exports pad with it
+
+
+def _decode_legacy(content: bytes) -> tuple[str, str]:
+    text = content.decode("utf-8", errors="surrogateescape")
+    sample = text[:_SAMPLE_BYTES]
+    if sum(map(_EXPECTED.__contains__, sample)) >= len(_STRAY_BYTE.findall(sample)):
+        # Files that were pasted together: one id must not become two.
+        mended = _STRAY_BYTE.sub(
+            lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text
+        )
+        return mended, "UTF-8 mixed with Windows-1252"
+    code_page = max(_CODE_PAGES, key=lambda name: _plausibility(content, name))
+    return content.decode(code_page, errors="replace"), _CODE_PAGES[code_page]
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -65,7 +79,7 @@ def _plausibility(content: bytes, code_page: str) -> int:
 def _check_is_table(text: str, origin: str) -> None:
     start = "".join(text[:200].split()).lower()
     kind = next((kind for mark, kind in _OTHER_FORMATS.items() if start.startswith(mark)), None)
-    if kind or "\0" in text:
+    if kind or ("\0" in text and _CONTROL.search(text, 0, _SAMPLE_BYTES)):
         raise InputError(
             f"{origin}: this is {kind or 'a binary file'}, not a table that ecofit reads. "
             "Open it in the program that made it, or in a spreadsheet, and save it as CSV or .xlsx."

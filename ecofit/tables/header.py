@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise, zip_longest
 
 from ecofit.tables.dates import is_date
+from ecofit.tables.numbers import is_missing
 from ecofit.tables.sheet import Cell, Sheet, as_text, quote
 from ecofit.tables.table import Table, unnamed
 
@@ -23,7 +24,7 @@ def find_table(sheet: Sheet, score: Score = lambda names: 0) -> Table:
     if sheet.header is not None:
         return _table(sheet, sheet.header, 0, 0)
     rows = sheet.rows[:MOST_TITLE_ROWS]
-    at = _named_header(rows, score)
+    at = _named_header(rows, score) if any(map(_data_count, rows)) else 0
     if at is None:
         start = _first_data_row(rows)
         at = start - 1
@@ -71,11 +72,12 @@ def _first_data_row(rows: Sequence[Row]) -> int:
         if _width(rows[start - 1]) - counts[start - 1] > _width(rows[start]) - counts[start] + 1:
             break  # a header in which one name starts with a digit
         start -= 1
-    return start if enough else min(1, len(rows) - 1)
+    return start
 
 
 def _is_units(row: Row) -> bool:
-    return not _data_count(row) and any(_UNIT.fullmatch(text.lower()) for text in _texts(row))
+    texts = [text.lower() for text in _texts(row) if not is_missing(text)]
+    return not _data_count(row) and any(map(_UNIT.fullmatch, texts))
 
 
 def _continues(names: Sequence[str], below: Row) -> bool:
@@ -86,7 +88,7 @@ def _continues(names: Sequence[str], below: Row) -> bool:
     if first < len(below) and below[first] != "":
         return False
     spanned = any(not name and cell != "" for name, cell in zip(names, below, strict=False))
-    return spanned or not _data_count(below)
+    return spanned or (not _data_count(below) and tuple(below[first : first + 2]) == ("", ""))
 
 
 def _groups(above: Sequence[str], names: Sequence[str], score: Score) -> bool:
@@ -123,6 +125,8 @@ def _table(sheet: Sheet, header: Sequence[str] | None, top: int, start: int) -> 
     notes = list(sheet.notes)
     if top:
         notes.append(f"Skipped {sheet.place(sheet.lines[:top])}, above the table.")
+    if start - top > 1:
+        notes.append(f"The header was read from {sheet.place(sheet.lines[top:start])}.")
     if len(lines) < len(sheet.rows) - start:
         skipped = set(sheet.lines[start:]) - set(lines)
         notes.append(f"Skipped {sheet.place(skipped)}: the header again.")

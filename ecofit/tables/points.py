@@ -77,7 +77,7 @@ def read_query(source: Source, points: Points, decimal: str | None = None) -> Qu
     table = _only_table(source, None)
     numeric = _numeric_columns(table)
     nameless = _is_nameless(table) or _is_nameless(points.table)
-    if nameless and len(numeric) in (len(points.names), len(points.names) + 1):
+    if nameless and len(numeric) - len(points.names) in ((0,) if table.titles else (0, 1)):
         axes = numeric[: len(points.names)]
     else:
         axes = [table.find(name) for name in points.names]
@@ -124,15 +124,12 @@ def _holds_numbers(cells: Sequence[Cell]) -> bool:
 
 
 def _is_label(table: Table, index: int) -> bool:
-    if _LABEL_NAME.fullmatch(table.names[index]):
-        return True
-    # R and pandas write their row numbers under an empty name.
-    return (
-        index == 0
-        and table.names[0] == unnamed(0)
-        and not _is_nameless(table)
-        and all(as_text(cell).isdecimal() for cell in table.columns[0][:SAMPLE_CELLS])
-    )
+    name, cells = table.names[index], table.columns[index][:SAMPLE_CELLS]
+    row_numbers = index == 0 and name == unnamed(0) and not _is_nameless(table)  # R's and pandas's
+    if not (row_numbers or _LABEL_NAME.fullmatch(name)):
+        return False
+    counts = all(as_text(cell).isdecimal() for cell in cells)
+    return counts if index == len(table.names) - 1 or row_numbers else True
 
 
 def _value_column(table: Table, numeric: Sequence[int]) -> int:

@@ -6,6 +6,8 @@ from datetime import date, datetime, timedelta
 from itertools import groupby
 from math import isnan
 from numbers import Real
+from string import whitespace
+from unicodedata import normalize
 
 from ecofit.errors import InputError
 
@@ -13,9 +15,10 @@ from ecofit.errors import InputError
 Cell = str | float | date
 
 LONGEST_QUOTE = 60  # characters of a cell that a message repeats
-_INVISIBLE = dict.fromkeys([0x00AD, 0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF, 0x1A])
+_INVISIBLE = dict.fromkeys([0x00AD, 0x200B, 0x200E, 0x200F, 0x202A, 0x202C, 0x2060, 0xFEFF])
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SPACES = dict.fromkeys([0x00A0, 0x2007, 0x2009, 0x202F, 0x3000], 0x20)
+_STRAY = whitespace + "\x1a"  # DOS ends a file with this
 _PLAIN = {**_INVISIBLE, **_FULL_WIDTH, **_SPACES, 0x2212: ord("-")}
 
 
@@ -49,7 +52,7 @@ class Sheet:
 
 def clean_text(text: str) -> str:
     """Text without stray spaces, invisible marks, or Excel's ="007" guard for leading zeros."""
-    text = (text if text.isascii() else text.translate(_PLAIN)).strip()
+    text = (text if text.isascii() else normalize("NFC", text.translate(_PLAIN))).strip(_STRAY)
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 

@@ -62,7 +62,7 @@ def _find_separator(text: str) -> str:
     }
     best = max(regularity.values())
     spaced = sum(bool(re.fullmatch(r"[^,;\t|]*\d +[^,;\t|]*\d\s*", line)) for line in sample)
-    if best == 0 or spaced > 2 * best:
+    if spaced > 2 * best or (best == 0 and sum(" " in line for line in sample) > len(sample) / 2):
         return " "
     return next(s for s in SEPARATORS if regularity[s] >= NEARLY_AS_REGULAR * best)
 

@@ -48,7 +48,9 @@ def fields(visits=VISITS):
 
 def export(header, row, footer="", visits=VISITS):
     """The text of a file, from a template for each visit's rows."""
-    return "\n".join([header, *(row.format(**each) for each in fields(visits)), footer]).lstrip("\n")
+    return "\n".join([header, *(row.format(**each) for each in fields(visits)), footer]).lstrip(
+        "\n"
+    )
 
 
 def values_of(cohort):

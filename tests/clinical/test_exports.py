@@ -137,7 +137,9 @@ def test_wide_exports(read, name):
 
 
 ONE_PATIENT = {
-    "facts above": export("Patient:,A. Man\nBorn:,1951-02-03\n\nDate,PSA", "{d},{psa}", "", VISITS[:3]),
+    "facts above": export(
+        "Patient:,A. Man\nBorn:,1951-02-03\n\nDate,PSA", "{d},{psa}", "", VISITS[:3]
+    ),
     "no header": export("", "{d},{psa}", "", VISITS[:3]),
     "row numbers": export("#,Date,PSA,Lab", "{row},{d},{psa},City", "", VISITS[:3]),
     "visit ids": export("Visit ID,Date,PSA", "{row},{d},{psa}", "", VISITS[:3]),

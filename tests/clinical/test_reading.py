@@ -98,10 +98,15 @@ CELLS = {
 
 @pytest.mark.parametrize(("cell", "value"), [(c, v) for v, cells in CELLS.items() for c in cells])
 def test_ways_to_write_a_value(read, cell, value):
-    assert values_of(read(f"day;psa\n0;7\n30;{cell}".replace("&lt;0.1", '"&lt;0.1"')))["1"][1] == (30, value)
+    assert values_of(read(f"day;psa\n0;7\n30;{cell}".replace("&lt;0.1", '"&lt;0.1"')))["1"][1] == (
+        30,
+        value,
+    )
 
 
-@pytest.mark.parametrize("cell", ["pending", "n/a", "not done", "haemolysed", "detectable", "#DIV/0!", "-", "inf"])
+@pytest.mark.parametrize(
+    "cell", ["pending", "n/a", "not done", "haemolysed", "detectable", "#DIV/0!", "-", "inf"]
+)
 def test_words_that_are_no_value_are_left_out_with_their_line(read, cell):
     cohort = read(f"day;psa\n0;7\n30;{cell}\n60;8")
     assert values_of(cohort) == {"1": [(0, "7"), (60, "8")]}
@@ -116,15 +121,39 @@ def test_numbers_that_cannot_be_read_are_refused_with_their_line(read, cell):
         read(f"day;psa\n0;7.5\n30;{cell}\n60;8.5")
 
 
-@pytest.mark.parametrize("cell", ["2021-02-30", "31/02/21", "1900-01-01", "0219-03-18", "Mar-19", "12"])
+@pytest.mark.parametrize(
+    "cell", ["2021-02-30", "31/02/21", "1900-01-01", "0219-03-18", "Mar-19", "12"]
+)
 def test_a_faulty_date_is_refused_with_its_line(read, cell):
     with pytest.raises(InputError, match="line 3"):
         read(f"date;psa\n18/03/19;7.5\n{cell};1\n19/04/20;8.5")
 
 
-@pytest.mark.parametrize(("unit", "days"), [("weeks", 14), ("Monate", 60.875), ("años", 730.5), ("jours", 2)])
+@pytest.mark.parametrize(
+    ("unit", "days"), [("weeks", 14), ("Monate", 60.875), ("años", 730.5), ("jours", 2)]
+)
 def test_units_of_time(read, unit, days):
     assert read(f"{unit},psa\n1,5\n3,6").patients[0].samples[1].day == days
+
+
+def test_limits_may_keep_the_decimal_mark_that_a_spreadsheet_changed(read):
+    assert values_of(read("day;psa\n0;7,8\n9;<0.1")) == {"1": [(0, "7.8"), (9, "<0.1")]}
+
+
+def test_a_value_without_a_unit_among_other_units(read):
+    assert "line 4" in all_notes(read("day,psa,unit\n0,1,ng/mL\n1,100,pg/mL\n2,3,"))
+    with pytest.raises(InputError, match=r"line 4.*no unit"):
+        read("day,psa,unit\n0,10,pg/mL\n1,100,pg/mL\n2,3,")
+
+
+@pytest.mark.parametrize("time", ["", "n/a"])
+def test_a_first_row_without_a_time_is_no_second_header(read, time):
+    assert "Left out line 2" in all_notes(read(f"day,psa\n{time},undetectable\n5,1\n9,2"))
+
+
+def test_a_visit_without_a_value_in_a_wide_table_is_reported(read):
+    cohort = read("id,day1,psa1,day2,psa2\nA,0,1,9,\nB,0,1,9,2")
+    assert "line 2: 'day2'" in all_notes(cohort)
 
 
 def test_a_missing_id_is_not_guessed_where_ids_are_typed_in_every_row(read):
@@ -177,7 +206,9 @@ def test_rival_sheets_must_be_chosen_between(tmp_path, first):
     assert len(read_psa(path, sheet="2020").patients[0].samples) == 2
 
 
-@pytest.mark.parametrize(("name", "options"), [("Surgery", {}), ("Start", {"treatment_column": "start"})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("Surgery", {}), ("Start", {"treatment_column": "start"})]
+)
 def test_dates_of_surgery_on_another_sheet(tmp_path, name, options):
     sheets = {"Men": [["Patient", name], *OPERATED.items()], "PSA": [HEADER, *ROWS]}
     cohort = read_psa(save_workbook(tmp_path / "clinic.xlsx", sheets), **options)
@@ -199,15 +230,21 @@ def test_data_frames():
 
 
 def test_a_frame_of_small_floats_and_missing_values():
-    frame = pd.DataFrame({"id": [7, 7, 7], "day": [0, 1, 2], "psa": np.float32([0.2, np.nan, 1.25])})
+    frame = pd.DataFrame(
+        {"id": [7, 7, 7], "day": [0, 1, 2], "psa": np.float32([0.2, np.nan, 1.25])}
+    )
     cohort = read_psa(frame)
     assert [sample.value for sample in cohort.patients[0].samples] == [0.2, 1.25]
     assert cohort.patients[0].id == "7" and "row 1" in all_notes(cohort)
 
 
 @pytest.mark.parametrize(
-    ("name", "patients", "values"), [("zhang_abiraterone.csv", 32, 678), ("tumgr_sample.csv", 68, 453)]
+    ("name", "patients", "values"),
+    [("zhang_abiraterone.csv", 32, 678), ("tumgr_sample.csv", 68, 453)],
 )
 def test_public_files_are_read_as_they_are(shared_data, name, patients, values):
     cohort = read_psa(shared_data / "psa" / name)
-    assert (len(cohort.patients), sum(len(p.samples) for p in cohort.patients)) == (patients, values)
+    assert (len(cohort.patients), sum(len(p.samples) for p in cohort.patients)) == (
+        patients,
+        values,
+    )

@@ -126,7 +126,9 @@ def _passed_over(plan: Plan, treatments: Sequence[Treatment]) -> list[str]:
     used = {treatment.name for treatment in treatments}
     unused = [column for column in plan.unused() if column.name not in used]
     notes = []
-    if values := [quote(c.name) for c in unused if c.says(known.PSA) and c.holds_results]:
+    if values := [
+        quote(c.name) for c in unused if c.role == "psa" or (c.says(known.PSA) and c.holds_results)
+    ]:
         notes.append(f"Not used, being no total PSA with a time of its own: {listed(values)}.")
     dates = [quote(c.name) for c in unused if c.holds_dates and c.role in ("", "time", "remark")]
     if dates and not treatments:

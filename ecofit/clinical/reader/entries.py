@@ -13,6 +13,7 @@ from ecofit.clinical.reader.results import UNDETECTABLE, parse_result
 from ecofit.clinical.reader.times import has_time, holds_dates
 from ecofit.clinical.reader.units import time_point
 from ecofit.clinical.reader.values import Entry
+from ecofit.tables.numbers import is_missing
 from ecofit.tables.sheet import Cell, Sheet, as_text, quote
 
 
@@ -75,20 +76,23 @@ def _track_entries(
     track, wide = plan.tracks[index], len(plan.tracks) > 1
     units, signs = plan.units.get(track.value), plan.signs.get(track.value)
     sign_in = cache(lambda cell: companions.sign_in(signs, cell) if signs else "")
+    where = f" in {quote(track.value.name)}" if wide else ""
     dated = holds_dates(track.time)
     for row in rows:
         patient, line = track.patient or ids[row], plan.table.lines[row]
         cell, time = track.value.cells[row], track.time.cells[row]
         sign = sign_in(signs.cells[row]) if signs else ""
         result = UNDETECTABLE if cell == "" and sign == "<" else parse_result(cell)
-        if cell == "" and not result:
+        if not result and (cell == "" or (wide and is_missing(cell))):
             if not wide:
                 ledger.leave_out(patient, line, "no PSA value")
+            elif time != "" and not track.patient and track.time.index != track.value.index:
+                ledger.leave_out(patient, line, f"{quote(track.time.name)} has no PSA value")
         elif not (has_time(time) or (not dated and time_point(time))):
-            ledger.leave_out(patient, line, f"{quote(cell)} has no time")
+            ledger.leave_out(patient, line, f"{quote(cell)}{where} has no time")
         elif not result:
             _check_is_word(plan, cell, line)
-            ledger.leave_out(patient, line, f"{quote(cell)} is no PSA value")
+            ledger.leave_out(patient, line, f"{quote(cell)}{where} is no PSA value")
         elif not patient:
             ledger.leave_out(patient, line, "no patient id")
         else:

@@ -197,6 +197,11 @@ def _only_value(
     if candidates:  # exports give a value as text, with its "<", and again as a plain number
         text = max(candidates, key=lambda c: (len(c.filled), -sum(map(is_number, c.sample))))
         candidates = [c for c in candidates if c is text or not _repeats(c, text)]
+    if not candidates and (blank := [column for column in columns if column.role == "psa"]):
+        raise table.lacks(
+            f"column {quote(blank[0].name)} holds no values. Fill it in, or name another with "
+            "--value-column."
+        )
     candidates = candidates or _values_by_content(columns)
     if not candidates:
         raise _missing(table, "total PSA", "--value-column")

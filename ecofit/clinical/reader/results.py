@@ -15,7 +15,7 @@ _SIGNS = {
     r"|inf(?:\.|[eé]rieure?|eriore?)?(?: [aà])?|menor(?: de| que| a)?|minore(?: di)?",
     ">": r">=?|=>|[≥≧⩾﹥]|&gt;|gt|ge|(?:greater|more)(?: than)?|above|over|gr(?:ö|oe)sser(?: als)?"
     r"|über|sup(?:\.|[eé]rieure?|eriore?)?(?: [aà])?|mayor(?: de| que| a)?|maggiore(?: di)?",
-    "": r"=|eq|~|≈|ca\.?|approx\.?|",
+    "": r"=|eq|~|≈|ca\.?|approx\.?|about|",
 }
 _FLAG = (
     r"hh?|ll?|hi|lo|high|low|a|n|c|abn(?:ormal)?|normal|crit(?:ical)?|hoch|erhöht|alto|[*!#+↑↓]+"
@@ -23,6 +23,7 @@ _FLAG = (
 _RESULT = re.compile(
     rf"'?(?:(?:{_FLAG}) )?\*?(?P<sign>[^\d]*?) ?(?P<number>{NUMBER})(?P<rest>.*)", re.DOTALL
 )
+_BELOW_SOME_LIMIT = re.compile(r"[<≤]=?[\w .]*")  # such as "<LOD"
 _HARMLESS_REST = re.compile(rf"(?:[ ,;]|(?:{_FLAG})(?![^\W_])|-(?!.*\d)|\([^()]*\)|\[[^][]*\])*+")
 
 
@@ -60,7 +61,7 @@ def parse_result(cell: Cell) -> Result | None:
     undetectable = bool(vocabulary.UNDETECTABLE.search(vocabulary.words(text)))
     match = _RESULT.fullmatch(text)
     if not match:
-        below = undetectable or text.startswith(("<", "≤")) or is_doubtful_word(cell)
+        below = undetectable or _BELOW_SOME_LIMIT.fullmatch(text) or is_doubtful_word(cell)
         return UNDETECTABLE if below else None
     sign, factor = sign_of(match["sign"]), concentration_factor(match["rest"])
     if undetectable and "<" in match["sign"]:  # "undetectable (<0.01)", or the other way round

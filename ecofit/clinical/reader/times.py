@@ -28,7 +28,7 @@ class Times:
 
 def has_time(cell: Cell) -> bool:
     """Words such as "unknown" mean that there is no time; anything with a digit must be one."""
-    return bool(re.search(r"\d", as_text(cell)))
+    return bool(re.match(r"(?!#)\D*\d", as_text(cell)))  # "#DIV/0!" is an error
 
 
 def holds_dates(column: Column) -> bool:

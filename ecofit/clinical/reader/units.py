@@ -11,7 +11,7 @@ _MILLILITRES = {"ml": 1.0, "cc": 1.0, "dl": 1e2, "l": 1e3}
 # The micro sign comes as two characters, as "mc", or mangled by a wrong code page.
 _MICRO = re.compile(r"(?:â?[µμ]|¬μ|mc|mi[ck]ro|[?\ufffdæ])(?=g)")
 CONCENTRATION = re.compile(
-    r"(?<![^\W\d_])([fpnum])g(?:rams?|r)?(?: ?/ ?| per |[ _.·*]*)(ml|cc|dl|l)(?:\^?-1|⁻¹)?(?![^\W\d_])"
+    r"(?<![^\W\d_])([fpnum])g(?:rams?|r)?(?: ?/ ?| per |[ _.·*]*)(m ?l|cc|dl|l)(?:\^?-1|⁻¹)?(?![^\W\d_])"
 )
 # Units that PSA in serum is never given in, or that need a molar mass.
 _FOREIGN = re.compile(r"(?<![^\W\d_])(?:[pnum]?mol|[mk]?i?u|g) ?/ ?[md]?l\b|/ ?(?:cc|cm|g|y|mo)")
@@ -34,7 +34,7 @@ def concentration_factor(text: str) -> float | None:
     match = CONCENTRATION.search(text)
     if _FOREIGN.search(text[match.end() :] if match else text):
         return float("nan")
-    return _NANOGRAMS[match[1]] / _MILLILITRES[match[2]] if match else None
+    return _NANOGRAMS[match[1]] / _MILLILITRES[match[2].replace(" ", "")] if match else None
 
 
 def time_unit(name: str) -> str | None:

@@ -35,7 +35,7 @@ class Value(NamedTuple):
     remark: str = ""
 
 
-def default_factor(table: Table, name: str) -> float:
+def default_factor(table: Table, name: str) -> float | None:
     """What the header, or else a title that speaks of PSA, says of the unit."""
     titles = [title for title in table.titles if _gives_unit(known.words(title))]
     for text in (name, *titles):
@@ -43,7 +43,7 @@ def default_factor(table: Table, name: str) -> float:
             if isnan(factor):
                 raise table.sheet.fault(_unknown_unit(text))
             return factor
-    return 1.0
+    return None
 
 
 def _gives_unit(title: str) -> bool:
@@ -52,18 +52,46 @@ def _gives_unit(title: str) -> bool:
 
 
 def read_values(
-    table: Table, entries: Sequence[Entry], defaults: Sequence[float], decimal: str | None
+    table: Table, entries: Sequence[Entry], defaults: Sequence[float | None], decimal: str | None
 ) -> list[Value]:
     """`defaults` holds each track's factor to ng/mL, for values that bring no unit."""
-    cells, lines = [entry.result.number for entry in entries], [entry.line for entry in entries]
-    numbers = read_numbers(table, cells, lines, decimal)
-    return [
-        _value(table, entry, number, defaults[entry.track])
-        for entry, number in zip(entries, numbers, strict=True)
-    ]
+    numbers = _read_numbers(table, entries, decimal)
+    factors = [_own_factor(table, entry) or defaults[entry.track] for entry in entries]
+    others = sum(factor not in (None, 1.0) for factor in factors)
+    seldom_ng = 2 * others > len(entries) and 1.0 not in factors
+    values = []
+    for entry, number, factor in zip(entries, numbers, factors, strict=True):
+        value = _value(table, entry, number, factor or 1.0)
+        if others and number and not factor:
+            if seldom_ng:
+                raise table.sheet.fault(
+                    f"{quote(entry.cell)} has no unit, and the other values are not in ng/mL. "
+                    "Give its unit.",
+                    entry.line,
+                )
+            value = value._replace(remark="a value without a unit was read as ng/mL")
+        values.append(value)
+    return values
 
 
-def _value(table: Table, entry: Entry, number: float, default: float) -> Value:
+def _read_numbers(table: Table, entries: Sequence[Entry], decimal: str | None) -> list[float]:
+    """A spreadsheet that changes the decimal mark skips "<0.1", which is text to it.
+
+    So the limits may have a mark of their own, where no number is in doubt.
+    """
+    apart = decimal is None and not any(is_doubtful(entry.result.number) for entry in entries)
+    numbers = [0.0] * len(entries)
+    for limits in (False, True):
+        rows = [
+            n for n, entry in enumerate(entries) if (apart and bool(entry.result.sign)) == limits
+        ]
+        cells, lines = [entries[n].result.number for n in rows], [entries[n].line for n in rows]
+        for row, number in zip(rows, read_numbers(table, cells, lines, decimal), strict=True):
+            numbers[row] = number
+    return numbers
+
+
+def _value(table: Table, entry: Entry, number: float, factor: float) -> Value:
     if number < 0:
         raise table.sheet.fault(
             f"the PSA value {quote(entry.cell)} is negative. Correct it, or leave the cell empty "
@@ -73,7 +101,7 @@ def _value(table: Table, entry: Entry, number: float, default: float) -> Value:
     if number == 0:
         remark = f"{quote(entry.cell)} was read as not detected" * is_doubtful_word(entry.cell)
         return Value(0.0, "<", remark)
-    converted = exact(number * (_own_factor(table, entry) or default))
+    converted = exact(number * factor)
     if not PLAUSIBLE_PSA[0] <= converted <= PLAUSIBLE_PSA[1]:
         raise table.sheet.fault(
             f"{quote(entry.cell)} is {converted:g} ng/mL, which no PSA assay reports. Correct it.",
