@@ -88,7 +88,7 @@ def _oscillations(before: Point, after: Point) -> Iterator[_SignChange]:
 
 
 def _invasions(before: Point, after: Point) -> Iterator[_SignChange]:
-    for group in np.flatnonzero(_crossed(before, after)[len(before.eigenvalues) :]):
+    for group in np.flatnonzero(_crossed(before, after)[len(before.eigenvalues) :]).tolist():
         yield _SignChange(Event.INVASION, _entry("growth", group), group)
 
 

@@ -84,6 +84,9 @@ def tokenize(text: str) -> list[Token]:
             tokens.extend(_matched(match))
             position = match.end()
         elif (end := _name_end(plain, position)) > position:
+            if end - position > LONGEST_NAME:
+                cause = f"this name has more than {LONGEST_NAME} characters. Shorten it."
+                raise ExpressionError(cause, text, position)
             tokens.append(Token("name", plain[position:end], position))
             position = end
         else:

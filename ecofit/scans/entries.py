@@ -1,6 +1,7 @@
 """Checks of single entries of a scenario. Each message starts with the entry's place."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -10,6 +11,8 @@ from ecofit.errors import InputError, suggest
 
 START_SUFFIX = "_initial"  # H_initial is the starting value of H
 LONGEST_QUOTE = 60  # characters of a wrong value that a message repeats
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def quoted(value: object) -> str:
@@ -45,7 +48,7 @@ def as_text(value: Any, place: str) -> str:
     """One line of text, without stray spaces or control characters."""
     if not isinstance(value, str):
         raise InputError(f"{place}: expected text, not {quoted(value)}. Put it in double quotes.")
-    return " ".join("".join(c if c.isprintable() else " " for c in value).split())
+    return " ".join(_CONTROLS.sub(" ", value).split())
 
 
 def as_table(document: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first, since its little-endian mark begins with 
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200b\u202f\u3000\ufeff]")
-_BARE_KEY = re.compile(r"""(?m)^([ \t]*)([^\s="'#\[.]*[^\x00-\x7f][^\s="'#.]*)(?=[ \t]*=)""")
+_BARE_KEY = re.compile(r"""(?m)^[ \t]*+([^\s="'#\[.]++)(?=[ \t]*=)""")
 _LONG_DOTTED_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){50}""")
 _SYNTAX_ADVICE = (
     (r"[“”„‘’]", 'Use straight quotes (").'),
@@ -111,7 +111,7 @@ def _encoding(content: bytes) -> str:
 def read_toml(text: str) -> dict[str, Any]:
     """Parse TOML, forgiving any line ends, odd spaces, and Greek keys without quotes."""
     text = _ODD_SPACES.sub(" ", re.sub(r"\r+\n?", "\n", text.rstrip("\x1a")))
-    text = _BARE_KEY.sub(r'\1"\2"', text)
+    text = _BARE_KEY.sub(lambda key: key[0] if key[0].isascii() else f'"{key[1]}"', text)
     too_deep = InputError("tables or lists are nested too deeply. A scenario needs three levels.")
     if _LONG_DOTTED_KEY.search(text):  # tomllib's memory grows with the square of a key's parts
         raise too_deep

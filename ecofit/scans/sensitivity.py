@@ -83,7 +83,7 @@ def sensitivity(
         elasticities={
             name: _ranked(scenario, row) for name, row in zip(states, table, strict=True)
         },
-        thresholds=tuple(sorted(thresholds, key=lambda found: abs(found.change_percent))),
+        thresholds=tuple(sorted(thresholds, key=lambda found: _size(found.change_percent))),
         range_factor=float(range_factor),
         sobol=indices,
         notes=(*notes, *sobol_notes),
@@ -180,8 +180,13 @@ def _omissions(scenario: Scenario, branch: Branch) -> list[str]:
     return notes
 
 
+def _size(value: float) -> float:
+    """For ranking. Values that differ only by round-off keep the order of the parameters."""
+    return float(f"{abs(value):.9g}")
+
+
 def _ranked(scenario: Scenario, row: np.ndarray) -> dict[str, float]:
-    order = np.argsort(-np.abs(row), kind="stable")
+    order = np.argsort([-_size(value) for value in row], kind="stable")
     return {scenario.model.parameters[index]: float(row[index]) for index in order}
 
 

@@ -8,6 +8,8 @@ from ecofit.dynamics.tipping import Mishap, Remark, TippingPoint
 from ecofit.scans.scenario import Scenario
 from ecofit.scans.wording import listed, number
 
+ROUND_OFF = 1e-9  # percent
+
 _KINDS = {Event.FOLD: "fold", Event.HOPF: "hopf"}
 
 
@@ -61,7 +63,7 @@ def percent(change: float) -> str:
     ('0.33%', '23.8%', '850%', '99.99%')
     """
     size = abs(change)
-    if -100 < change < -99:
+    if -100 + ROUND_OFF < change < -99:
         return f"{100 - float(f'{100 - size:.2g}'):.14g}%"
     return f"{number(size, 2 if size < 10 else 3)}%"
 

@@ -18,8 +18,6 @@ def test_json_is_alone_on_stdout_and_the_same_as_the_file(cli):
         "sensitivity",
         "competition",
         "--set",
-        "r_y=2.5",
-        "--set",
         "x_initial=3",
         "--json",
         "-o",
@@ -33,10 +31,10 @@ def test_json_is_alone_on_stdout_and_the_same_as_the_file(cli):
         "parameter": "r_y",
         "value": pytest.approx(3),
         "kind": "transcritical",
-        "change_percent": pytest.approx(20),
+        "change_percent": pytest.approx(50),
         "direct": True,
         "stable": True,
-        "description": "y can invade if r_y rises by 20%",
+        "description": "y can invade if r_y rises by 50%",
     } in result["thresholds"]
 
 

@@ -170,6 +170,7 @@ def test_names_are_checked():
     assert "already used in [equations]" in refusal("x", parameters=["x"])
     assert "not a name" in refusal({"a/b": "1"})
     assert "not a name" in refusal({"N" * 65: "1"})
+    assert "more than 64 characters" in refusal("a" * 65)
 
 
 def test_expressions_past_a_limit_are_refused():

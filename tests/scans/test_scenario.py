@@ -54,7 +54,9 @@ def test_a_shipped_scenario_survives_toml_and_pickle(name):
 @given(st.floats(1e-9, 1e9), st.floats(1.001, 1e6), st.integers(2, 50), st.booleans())
 def test_axes_are_evenly_spaced_and_survive_toml(low, ratio, points, log):
     axis = {"from": low, "to": low * ratio, "points": points, "spacing": "log" if log else "linear"}
-    scenario = own({"β": "r*β"}, {"r": -1}, {"β": -1}, scan={"r": axis, "β_initial": [3, 1, 1.5]})
+    scenario = own(
+        {"β": "r*β"}, {"r": -1}, {"β": -1}, scan={"r": axis, "β_initial": {"values": [3, 1, 1.5]}}
+    )
     expected = (np.geomspace if log else np.linspace)(low, low * ratio, points)
     assert scenario.axes[0].values == pytest.approx(expected, rel=1e-13, abs=0)
     assert scenario.axes[1].values == (1, 1.5, 3)
@@ -124,6 +126,7 @@ def test_set_and_grid_change_values_and_replace_axes():
         ('[equations]\nN = "-N"', "[initial]: N has no value"),
         (LOGISTIC.replace("N = 1", "N = inf"), "finite"),
         (LOGISTIC.replace("r*N", "r N"), "[equations] N: an operator is missing"),
+        ("é" * 400_000, "not valid TOML"),
         ("a = " + "[" * 5000, "nested too deeply"),
         ("a" + ".a" * 100_000 + " = 1", "nested too deeply"),
     ],

@@ -108,10 +108,9 @@ def test_a_population_absent_from_the_start_is_not_brought_in():
 
 
 def test_a_neutral_saddle_is_no_hopf_point():
-    # The saddle (1, 1) has the eigenvalues -1 and p, whose sum is 0 at p = 1.
-    result = sensitivity(own({"x": "1 - x", "y": "p*(y - 1)"}, {"p": 0.5}, {"x": 1, "y": 1}))
-    assert result.thresholds == ()
-    assert "unstable" in result.notes[0]
+    # Past the fold lie saddles with eigenvalues -1 and 2*sqrt(4 - p), which cancel at p = 3.75.
+    result = sensitivity(own({"x": "4 - p - (x - 3)^2", "y": "x - y"}, {"p": 3}, {"x": 5, "y": 1}))
+    assert found(result, "p") == near(("fold", 4))
 
 
 def test_a_neutral_centre_has_elasticities_and_no_thresholds():
@@ -123,7 +122,8 @@ def test_a_neutral_centre_has_elasticities_and_no_thresholds():
 
 
 def test_a_line_of_equilibria_gives_no_numbers():
-    result = sensitivity(own(SIRS, {"b": 0.3, "g": 0.1, "w": 0}, {"S": 990, "I": 10, "R": 0}))
+    equations = {"S": "-b*S*I", "I": "b*S*I - g*I", "R": "g*I"}
+    result = sensitivity(own(equations, {"b": 0.3, "g": 0.1}, {"S": 0.99, "I": 0.01, "R": 0}))
     assert result.thresholds == ()
     assert all(math.isnan(value) for value in result.elasticities["S"].values())
     assert "singular" in result.notes[0]
@@ -239,4 +239,4 @@ def test_competitors_match_their_closed_forms(a, b, r):
     result = sensitivity(with_changes(PAIR, {"a": a, "b": b, "r": r}, {}, "ab"))
     assert found(result, "r") == near(("transcritical", a), ("transcritical", 1 / b))
     assert result.elasticities["x"]["r"] == pytest.approx(r / (r - a), rel=1e-9)
-    assert np.all(np.diff([abs(each.change_percent) for each in result.thresholds]) >= 0)
+    assert np.all(np.diff([abs(each.change_percent) for each in result.thresholds]) > -1e-6)

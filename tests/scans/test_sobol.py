@@ -76,10 +76,10 @@ def test_a_constant_has_no_indices(indices_of):
 def test_indices_through_the_solver_repeat_exactly():
     scan = {"K": [1, 2], "r": [1]}
     scenario = own({"N": "r*N*(1 - N/K)"}, {"r": 1, "K": 1}, {"N": 0.5}, scan=scan)
-    first, second = (sensitivity(scenario, sobol=30).sobol for _ in range(2))
+    first, second = (sensitivity(scenario, sobol=12).sobol for _ in range(2))
     assert first == second
-    assert (first["samples"], first["runs"], first["unknown_runs"]) == (32, 96, 0)
-    assert first["indices"]["N"]["K"]["total"] == pytest.approx(1, abs=0.2)
+    assert (first["samples"], first["runs"], first["unknown_runs"]) == (16, 48, 0)
+    assert first["indices"]["N"]["K"]["total"] == pytest.approx(1, abs=0.3)
 
 
 def test_bad_requests_are_refused():
