@@ -110,7 +110,7 @@ def _check_values(points: "Points", lower: float, upper: float) -> None:
         (points.values > upper, f"above {upper:g}. Correct it, or raise --upper"),
     ):
         if outside.any():
-            row = outside.argmax()
+            row = int(outside.argmax())
             raise points.table.sheet.fault(
                 f"{points.value_name} is {points.values[row]:g}, which is {cause}.",
                 points.lines[row],

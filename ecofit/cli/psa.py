@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from ecofit.clinical.answers import Analysis
 
 FILES = ("summary.csv", "curves.csv", "report.html")
-CURVE_DIGITS = 7  # assays give three
 
 
 def _option(metavar: str, text: str) -> typer.models.OptionInfo:
@@ -132,7 +131,7 @@ def _write(analysis: "Analysis", folder: Path, charts: dict[str | None, Path]) -
         progress(0, len(FILES))
         write_table(analysis.to_frame(), summary)
         progress(1, len(FILES))
-        write_table(curves_frame(analysis), curves, digits=CURVE_DIGITS)
+        write_table(curves_frame(analysis), curves)
         progress(2, len(FILES))
         write_psa_report(analysis, report)
     with console.progress_bar("Drawing") as progress:

@@ -103,10 +103,10 @@ def _start_of_follow_up(series: Series, setting: str) -> tuple[float | None, str
     if not days:
         return None, "No treatment date, so the first value is taken as the baseline."
     kind = max(days, key=days.__getitem__)
-    return days[kind], (
-        f"Follow-up counts from the only treatment date at hand, which suits the setting {kind!r}. "
-        "Check the --setting."
-    )
+    suits = f"the date of treatment is one for the setting {kind!r}. Check the --setting."
+    if setting == "prostatectomy":  # other treatments follow surgery, often after a recurrence
+        return None, f"The first value is taken as the baseline, because {suits}"
+    return days[kind], f"Follow-up counts from treatment, though {suits}"
 
 
 def _limit_notes(series: Series) -> list[str]:

@@ -14,6 +14,7 @@ from ecofit.clinical.recurrence import RULES, Call
 from ecofit.clinical.series import DAYS_PER_MONTH, Cohort, Sample, Series, counted
 
 DISCLAIMER = "For research only. ecofit is not a medical device, and must not guide anyone's care."
+CURVE_DIGITS = 7  # assays give three
 
 
 @dataclass(frozen=True)
@@ -139,15 +140,22 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
+def significant(numbers: np.ndarray, digits: int) -> np.ndarray:
+    """Rounded to that many significant digits, but never to less than whole numbers."""
+    powers = np.floor(np.log10(abs(numbers), out=np.zeros(numbers.shape), where=numbers != 0))
+    scale = 10.0 ** (digits - 1 - powers).clip(0, 22)  # these powers of ten are exact
+    return (numbers * scale).round() / scale
+
+
 def curves_frame(analysis: Analysis) -> pd.DataFrame:
     """Every curve, finely sampled and including each measurement's day."""
     patients = list(analysis.patients.values())
     days, values = zip(*(patient.trace() for patient in patients), strict=True)
     counts = [len(own) for own in days]
     frame = pd.DataFrame({"id": np.repeat(np.array(list(analysis.patients), object), counts)})
-    frame["day"] = np.concatenate(days)
+    frame["day"] = significant(np.concatenate(days), CURVE_DIGITS)
     firsts = np.array([patient.series.first_date for patient in patients], "datetime64[D]")
     if not np.isnat(firsts).all():
         frame["date"] = np.repeat(firsts, counts) + frame["day"].to_numpy().round().astype(int)
-    frame["psa"] = np.concatenate(values)
+    frame["psa"] = significant(np.concatenate(values), CURVE_DIGITS)
     return frame

@@ -43,9 +43,9 @@ def read_psa(
     >>> cohort.columns["value"]
     'PSA (ng/mL)'
     """
-    named = (id_column, time_column, value_column, treatment_column)
-    names = [None if name is None else str(name) for name in named]
-    choices = Choices(*names, date_order, decimal, time_unit)
+    choices = Choices(
+        id_column, time_column, value_column, treatment_column, date_order, decimal, time_unit
+    )
     if isinstance(source, pd.DataFrame):
         return read_cohort("DataFrame", read_sheets(source), choices)
     sheets = read_sheets(psa_path(source), sheet)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,6 +20,7 @@ from ecofit.tables.writing import file_stems
 
 SCALES = ("auto", "linear", "log")
 LOG_SPAN = 20  # highest over lowest value, beyond which a linear axis hides the low ones
+MONTH_STEPS = (1, 1.2, 2.4, 3, 6, 10)  # ticks every 3, 6, 12 or 24 months
 LONGEST_TITLE = 50  # characters of an id
 MOST_VECTOR_CURVES = 500  # more are drawn as an image, to keep a PDF small
 STATUS_COLORS = dict(
@@ -29,7 +30,7 @@ STATUS_COLORS = dict(
         strict=True,
     )
 )
-_MARKS = {
+_MARKS: dict[str, dict[str, Any]] = {
     "": {"marker": "o", "color": style.INK, "markersize": 4, "label": "measured"},
     "<": {"marker": "v", "markerfacecolor": "white", "label": "below the limit"},
     ">": {"marker": "^", "markerfacecolor": "white", "label": "above the limit"},
@@ -74,18 +75,21 @@ def plot_psa(
         _draw_patient(ax, shown[0], RULES[analysis.setting].name)
     else:
         _draw_cohort(ax, analysis)
-    if in_logs:
+    _label_axes(ax, wording.time_label(*shown))
+    return ax
+
+
+def _label_axes(ax: Axes, time_label: str) -> None:
+    if ax.get_yscale() == "log":
+        few_decades = np.ptp(np.log10(ax.get_ylim())) < 2.5
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if few_decades else (1,)))
         set_ticks(ax.yaxis, LogTicks())
-        ax.yaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if np.ptp(np.log10(ax.get_ylim())) < 2.5 else (1,))
-        )
     elif ax.dataLim.y0 >= 0:
         ax.set_ylim(bottom=0)
-    ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.2, 2.4, 3, 6, 10], integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(8, steps=MONTH_STEPS, integer=True))
     ax.tick_params(labelsize=SMALL_TEXT)
-    ax.set(xlabel=wording.time_label(*shown), ylabel="PSA (ng/mL)")
+    ax.set(xlabel=time_label, ylabel="PSA (ng/mL)")
     legend_below(ax, ax.get_legend_handles_labels()[0])
-    return ax
 
 
 def suits_log_axis(patients: Sequence[Patient]) -> bool:
@@ -100,8 +104,13 @@ def _draw_patient(ax: Axes, patient: Patient, rule: str) -> None:
         if samples := [sample for sample in patient.series.samples if sample.sign == sign]:
             at = np.array([sample.day for sample in samples])
             # Below an unknown limit there is no number, so the mark sits on the curve.
-            heights = [sample.value or patient.curve(sample.day) for sample in samples]
-            look = {"color": style.INK, "markersize": 5, "markeredgewidth": 0.9, **mark}
+            heights = [sample.value or float(patient.curve(sample.day)) for sample in samples]
+            look: dict[str, Any] = {
+                "color": style.INK,
+                "markersize": 5,
+                "markeredgewidth": 0.9,
+                **mark,
+            }
             ax.plot(patient.months(at), heights, linestyle="none", clip_on=False, zorder=3, **look)
     call = patient.call
     if call.level is not None:
@@ -158,7 +167,9 @@ def _draw_cohort(ax: Axes, analysis: Analysis) -> None:
 def figure_targets(ids: Sequence[str], folder: Path, suffix: str) -> dict[str | None, Path]:
     """Where each patient's chart goes, and under None, the cohort's."""
     stems = dict(zip(ids, file_stems(ids), strict=True))
-    charts = {patient: folder / f"patient_{stem}{suffix}" for patient, stem in stems.items()}
+    charts: dict[str | None, Path] = {
+        patient: folder / f"patient_{stem}{suffix}" for patient, stem in stems.items()
+    }
     return {None: folder / f"cohort{suffix}", **charts}
 
 

@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any
 
 from ecofit.clinical import wording
-from ecofit.clinical.answers import DISCLAIMER, Analysis, Patient
+from ecofit.clinical.answers import DISCLAIMER, Analysis, Patient, significant
 from ecofit.figures.page import write_page
 from ecofit.figures.psa import STATUS_COLORS, suits_log_axis
 
@@ -98,7 +98,7 @@ def _chart(patient: Patient, note_numbers: dict[str, int]) -> dict[str, Any]:
             for s in samples
         ],
         # Evenly spaced within each gap between samples, so the script can work out the times.
-        "curve": [float(f"{value:.{CHART_DIGITS}g}") for value in patient.trace()[1].tolist()],
+        "curve": significant(patient.trace()[1], CHART_DIGITS).tolist(),
         "level": call.level,
         "met": samples.index(call.sample) if call.sample else None,
         "facts": _facts(patient),

@@ -49,7 +49,9 @@ _CLOCK = re.compile(
     r"(?:(?<=\d)t|[ ,:_]+)(?:a |alle )?(?:\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\d{1,2}(?= ?[ap]m))"
     r" ?(?:[ap]\.? ?m\.?|uhr|h)? ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[-+]\d\d:?(?:\d\d)?)?"
 )
-_LOOSE_CLOCK = re.compile(r"^(\d+[-./]\d+[-./]\d+) [0-2]?\d\.?[0-5]\d(?:\.?[0-5]\d)?$")  # 08.15, 0815
+_LOOSE_CLOCK = re.compile(
+    r"^(\d+[-./]\d+[-./]\d+) [0-2]?\d\.?[0-5]\d(?:\.?[0-5]\d)?$"
+)  # 08.15, 0815
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:t?\d{4}(?:\d\d)?z?)?(?:[-+]\d{4})?")
 
 # What a cell may mean: a date for each order that it allows, or under "" if it needs none.
@@ -81,7 +83,7 @@ def read_dates(
     order: str | None,
     others: Sequence[Cell] = (),
 ) -> list[date]:
-    """The date in every cell. `others` are dates elsewhere in the file, asked if these can't tell."""
+    """The date in every cell. `others`, from elsewhere in the file, may settle the order."""
     if order is not None:
         check_choice("date order", order, DATE_ORDERS)
     first_lines = dict(zip(reversed(cells), reversed(lines), strict=True))

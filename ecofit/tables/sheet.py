@@ -61,7 +61,7 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, str):
         return clean_text(value)
     if isinstance(value, float | Real) and not isinstance(value, bool):
-        if abs(value) >= 2**53 and isinstance(value, int):
+        if isinstance(value, int) and abs(value) >= 2**53:
             return str(value)  # a long id would lose digits
         return "" if isnan(value) else float(value)
     if isinstance(value, date):

@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from ecofit.tables.sheet import Cell, Sheet, as_cell, as_text
 from ecofit.tables.text import read_text
 from ecofit.tables.workbook import WORKBOOK_MARKS, read_workbook
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def read_sheets(source: Source, sheet: str | None = None) -> list[Sheet]:

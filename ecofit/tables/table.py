@@ -22,6 +22,7 @@ class Table:
 
     def find(self, name: str) -> int:
         """The column that an option names, in any letter case, or by its number from 1."""
+        name = str(name)  # a DataFrame's columns may be numbered
         for fold in (str, _folded):
             found = [index for index, own in enumerate(self.names) if fold(own) == fold(name)]
             if len(found) == 1:

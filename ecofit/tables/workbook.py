@@ -28,7 +28,10 @@ def read_workbook(content: bytes, origin: str, sheet: str | None) -> list[Sheet]
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             names = _sheet_names(workbook, origin, sheet)
             return [_read_sheet(workbook, name, origin) for name in names]
-    except _DAMAGE as error:
+    except BaseException as error:
+        # The Rust reader's panics are no Exception, and their class cannot be imported.
+        if not (isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"):
+            raise
         raise InputError(
             f"{origin}: this is no workbook, or it is damaged or has a password ({error}). "
             "Open it in a spreadsheet and save a copy as .xlsx or CSV, without a password."

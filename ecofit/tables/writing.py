@@ -14,19 +14,19 @@ _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)[\d¹²³]", re.IGNORECASE)
 
 
-def write_table(frame: pd.DataFrame, target: Path, digits: int | None = None) -> None:
+def write_table(frame: pd.DataFrame, target: Path) -> None:
     """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     frame = frame.rename(columns=_as_plain_text)
     texts = set(frame.columns)
-    for name in frame.select_dtypes(exclude=["number", "bool"]):
-        plain = {t: _as_plain_text(t) for t in frame[name].unique() if isinstance(t, str)}
-        frame[name] = frame[name].map(lambda cell, plain=plain: plain.get(cell, cell))
-        texts.update(plain)
+    for name in frame.select_dtypes(exclude=["number", "bool", "datetime"]):
+        own = [text for text in frame[name].unique() if isinstance(text, str)]
+        if formulas := {text: _as_plain_text(text) for text in own if _FORMULA.match(text)}:
+            frame[name] = frame[name].map(formulas).fillna(frame[name])
+        texts.update(own)
     # Excel needs the byte-order mark to see UTF-8; other programs are better off without it.
     encoding = "utf-8" if all(map(str.isascii, texts)) else "utf-8-sig"
-    form = digits and f"%.{digits}g"
     with replacing(target) as draft:
-        frame.to_csv(draft, index=False, encoding=encoding, errors="replace", float_format=form)
+        frame.to_csv(draft, index=False, encoding=encoding, errors="replace")
 
 
 def _as_plain_text(text: str) -> str:

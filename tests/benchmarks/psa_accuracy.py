@@ -24,7 +24,9 @@ def rates_agree():
     others = [name for name, miss in differences.items() if miss is None or miss > 0.01]
     agreeing = len(differences) - len(others)
     worst = max(miss for miss in differences.values() if miss is not None)
-    print(f"\ntumgr: same model, and g and d within 1%, for {agreeing} of {len(differences)} series")
+    print(
+        f"\ntumgr: same model, and g and d within 1%, for {agreeing} of {len(differences)} series"
+    )
     print(f"  largest difference in a rate: {worst:.1e}; series that differ: {others or 'none'}")
     return agreeing >= 66
 

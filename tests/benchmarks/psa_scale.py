@@ -77,7 +77,9 @@ def main(folder):
         seconds, peak, bar = run(folder / "cohort.csv", folder)
         size = (folder / "report.html").stat().st_size / 1e6
         opens, sorts = open_report(folder / "report.html")
-        print(f"{count:8,}{seconds:9.1f}{peak:9.0f}{bar!s:>6}{size:10.1f}{opens:14.1f}{sorts:14.1f}")
+        print(
+            f"{count:8,}{seconds:9.1f}{peak:9.0f}{bar!s:>6}{size:10.1f}{opens:14.1f}{sorts:14.1f}"
+        )
         results.append(seconds)
     ratio = results[1] / results[0]
     print(f"Ten times the patients take {ratio:.1f} times as long (at most 12, in under 1000 MB).")

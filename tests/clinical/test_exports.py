@@ -84,6 +84,14 @@ LONG = {
     "a normal range in the name": ("Patient,Date,PSA (ref. < 4.0)", "{id},{d},{psa}"),
     "a unit for a name": ("Patient,Date,Age,ng/mL", "{id},{d},{age},{psa}"),
     "lab result": ("Patient,Lab date,Lab,Lab result", "{id},{d},12,{psa}"),
+    "a code for an id": ("Code,Date,PSA", "{id},{d},{psa}"),
+    "a sample id that lasts": ("Sample ID,Date,PSA", "{id},{d},{psa}"),
+    "reflex": ("ID,Date,Test,Value", "{id},{d},PSA w/ reflex to free,{psa}\n{id},{d},Free PSA (reflex),9"),
+    "a date format in the title": ("PSA, dd/mm/yyyy\nID,Date,PSA", "{id},{d:%d/%m/%Y},{psa}"),
+    "tests under an odd name": ("ID;Datum;Laborparameter;Wert", "{id};{d};PSA;{comma}\n{id};{d};fPSA;9"),
+    "tests as assays": ("ID,Date,Assay,PSA", "{id},{d},tPSA,{psa}\n{id},{d},fPSA,9"),
+    "tests as names": ("MRN,Date,Name,Value", "{id},{d},PSA,{psa}\n{id},{d},Sodium,140"),
+    "unit spelt out": ("id,date,psa_pg_per_ml", '{id},{d},"{pg}.0"'),
     "no header": ("", "{id},{d},{psa}"),
     "remarks": ("Patient,Date,PSA,Comment", '{id},{d},{psa},"PSA rising; see\nletter, 2 pages"'),
     "remarks without a name": ("Patient;Date;PSA;", "{id};{d};{comma};ok"),
@@ -142,6 +150,7 @@ ONE_PATIENT = {
     ),
     "no header": export("", "{d},{psa}", "", VISITS[:3]),
     "row numbers": export("#,Date,PSA,Lab", "{row},{d},{psa},City", "", VISITS[:3]),
+    "tests as names": export("Date,Name,Value", "{d},PSA,{psa}\n{d},Sodium,140", "", VISITS[:3]),
     "visit ids": export("Visit ID,Date,PSA", "{row},{d},{psa}", "", VISITS[:3]),
     "therapy": "Date,PSA,Therapy\n2019-03-18,7.8,none\n2019-06-17,<0.1,none\n2020-05-09,0.11,ADT",
     "events": "Date,PSA\n2019-03-18,7.8\n2019-04-02,Surgery\n2019-06-17,<0.1\n2020-05-09,0.11",
@@ -158,6 +167,16 @@ def test_one_patient(read, name):
 def test_namesakes_are_told_apart_by_their_given_names(read):
     cohort = read(export("Nom;Prénom;Date;PSA", "Same;{given};{d};{comma}"))
     assert values_of(cohort) == {"Same Abe": EXPECTED["007"], "Same Bo": EXPECTED["012"]}
+
+
+def test_a_wide_row_without_an_id_is_not_its_neighbours(read):
+    cohort = read(f"id,date1,psa1,date2,psa2,date3,psa3\n007,{ONE}\n,{TWO}")
+    assert values_of(cohort) == {"007": EXPECTED["007"]} and "line 3" in all_notes(cohort)
+
+
+def test_a_treatment_column_without_dates_is_refused(read):
+    with pytest.raises(InputError, match="no dates of treatment"):
+        read(export("ID,Date,PSA,Age", "{id},{d},{psa},{age}"), treatment_column="Age")
 
 
 def test_a_footer_is_left_out_with_its_line(read):
@@ -189,7 +208,7 @@ REFUSED = {
     "decimal commas under an empty name": (("ID,Date,PSA,", "{id},{d},{comma}"), "line 2"),
     "molar unit": (("ID,Date,PSA (nmol/L)", "{id},{d},{psa}"), "nmol/L"),
     "unknown unit": (("ID,Date,PSA,Unit", "{id},{d},{psa},U/mL"), "line 2"),
-    "two units": (("ID,Date,PSA,Unit", "{id},{d},{psa} ng/mL,pg/mL"), "different units"),
+    "two units": (("ID,Date,PSA,Unit", "{id},{d},{psa} ng/mL,pg/mL"), "differ in unit"),
     "year first or last": (("ID,Date,PSA", "{id},{d:%y-%m-%d},{psa}"), "ymd"),
     "birth dates but no id": (("Born,Date,PSA", "{born},{d},{psa}"), "--id-column"),
     "unknown words that group rows": (("Date,PSA,Kuka", "{d},{psa},{given}"), "--id-column"),
@@ -197,6 +216,7 @@ REFUSED = {
     "a block for each patient": (("Date,PSA", "Patient {id},\n{d},{psa}"), "--id-column"),
     "a block under each bare id": (("Date,PSA", "{first},\n{d},{psa}"), "--id-column"),
     "patients side by side": (("Date,PSA,Date,PSA", "{d},{psa},{d},{psa}"), "--id-column"),
+    "ids lost": (("Day,PSA", "0,{row}.5\n30,{row}.5\n60,{row}.5"), "--id-column"),
     "two dates of surgery": (("ID,Date,PSA,Surgery date", "{id},{d},{psa},{d}"), "line 3"),
 }  # fmt: skip
 
@@ -231,6 +251,8 @@ TREATED = {
     "italian": ("ID;Data intervento;Data;PSA", "{id};{op};{d};{comma}"),
     "spanish": ("ID;Fecha de cirugía;Fecha;PSA", "{id};{op};{d};{comma}"),
     "beside salvage": ("ID,Salvage RT date,Date of operation,Date,PSA", "{id},2022-01-05,{op},{d},{psa}"),
+    "end of radiotherapy": ("ID,RT end date,Date,PSA", "{id},{op},{d},{psa}"),
+    "start and end": ("ID,RT end,RT start,Date,PSA", "{id},2022-01-05,{op},{d},{psa}"),
     "counted": ("ID,Days since surgery,PSA", "{id},{since},{psa}"),
     "counted, german": ("ID;Tage nach OP;PSA", "{id};{since};{comma}"),
     "counted, post-op": ("ID,postop_day,PSA", "{id},{since},{psa}"),

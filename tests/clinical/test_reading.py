@@ -17,7 +17,7 @@ from tests.clinical.exports import (
     values_of,
 )
 
-SAME_PATIENTS = "clean.csv german_excel.csv lab_export.csv unicode_text.txt wide.csv mixed_units.csv workbook.xlsx"
+SAME_PATIENTS = "clean.csv german_excel.csv lab_export.csv unicode_text.txt wide.csv"
 HEADER = ["Patient", "Date", "PSA"]
 ROWS = [[patient, day, typed(psa)] for patient, day, psa in VISITS]
 
@@ -26,7 +26,7 @@ def answers(name, **options):
     return analyze_psa(read_psa(INPUTS / name), **options).to_dict()["patients"]
 
 
-@pytest.mark.parametrize("name", SAME_PATIENTS.split())
+@pytest.mark.parametrize("name", [*SAME_PATIENTS.split(), "mixed_units.csv", "workbook.xlsx"])
 def test_seven_spellings_of_two_patients(name):
     first, second = answers(name)
     assert (first["id"], first["n"], second["id"], second["n"]) == ("007", 8, "012", 5)
@@ -57,8 +57,13 @@ def test_values_of_one_day_are_merged():
 
 @pytest.mark.parametrize(
     ("pair", "kept"),
-    [(("<0.1", "0.04"), "0.04"), (("<0.1", "<0.02"), "<0.02"), (("0", "<0.1"), "<0.1"), ((">100", ">150"), ">150")],
-)  # fmt: skip
+    [
+        (("<0.1", "0.04"), "0.04"),
+        (("<0.1", "<0.02"), "<0.02"),
+        (("0", "<0.1"), "<0.1"),
+        ((">100", ">150"), ">150"),
+    ],
+)
 def test_limits_of_one_day_are_merged(read, pair, kept):
     assert values_of(read("day,psa\n0,{}\n0,{}".format(*pair))) == {"1": [(0, kept)]}
 
@@ -84,21 +89,22 @@ def test_the_order_of_dates_can_be_given(order, month):
 
 
 CELLS = {
-    "<0.1": ["≤0.1", "<= 0.1", "< .1", "＜０．１", "<0.10 ng/mL", "less than 0.1", "inf. à 0,1", "<0.1 L",
-             "&lt;0.1", "undetectable (<0.1)", "<0.1 (undetectable)", "<100 pg/ml", "<0.1 undetectable"],
-    ">100": [">100", "≥ 100", "> 100.0 H", "greater than 100", "sup à 100"],
-    "5.2": ["5.2 H", "5.2H", "H 5.2", "5.2*", "5.2 (H)", "5.2 ↑", "5.2 ng/mL High", "5,2 µg/L", "5.2 μg/l",
-            "5.2 UG/L", "520 ng/dL", "5200 ng/L", "5.2e0", "'5.2", "5·2", "5.2 (0-4)", "5.2 Âµg/l"],
-    "1250.5": ["1,250.5", "1.250,5", "1 250,5", "1'250.5"],
-    "undetectable": ["0", "0.00", "Undetectable", "not detected", "non-detectable", "nicht nachweisbar", "n.n.",
-                     "indétectable", "indosable", "non dosabile", "indetectable", "no detectable", "<LOD", "BLQ",
-                     "ND", "negative"],
-}  # fmt: skip
+    "<0.1": "≤0.1|<= 0.1|< .1|＜０．１|<0.10 ng/mL|less than 0.1|inf. à 0,1|<0.1 L|<100 pg/ml"
+    '|undetectable (<0.1)|<0.1 (undetectable)|<0.1 undetectable|"&lt;0.1"',
+    ">100": ">100|≥ 100|> 100.0 H|greater than 100|sup à 100",
+    "5.2": "5.2 H|5.2H|H 5.2|5.2*|5.2 (H)|5.2 ↑|5.2 ng/mL High|5,2 µg/L|5.2 μg/l|5.2 UG/L"
+    "|520 ng/dL|5200 ng/L|5.2e0|'5.2|5·2|5.2 (0-4)|5.2 Âµg/l",
+    "1250.5": "1,250.5|1.250,5|1 250,5|1'250.5",
+    "undetectable": "0|0.00|Undetectable|not detected|non-detectable|nicht nachweisbar|n.n.|<LOD"
+    "|indétectable|indosable|non dosabile|indetectable|no detectable|BLQ|ND|negative",
+}
 
 
-@pytest.mark.parametrize(("cell", "value"), [(c, v) for v, cells in CELLS.items() for c in cells])
+@pytest.mark.parametrize(
+    ("cell", "value"), [(c, v) for v, cells in CELLS.items() for c in cells.split("|")]
+)
 def test_ways_to_write_a_value(read, cell, value):
-    assert values_of(read(f"day;psa\n0;7\n30;{cell}".replace("&lt;0.1", '"&lt;0.1"')))["1"][1] == (
+    assert values_of(read(f"day;psa\n0;7\n30;{cell}"))["1"][1] == (
         30,
         value,
     )
@@ -114,8 +120,23 @@ def test_words_that_are_no_value_are_left_out_with_their_line(read, cell):
 
 
 @pytest.mark.parametrize(
-    "cell", ["0.1-0.2", "0..1", "?0.1", "²0.1", "0.1/0.2", "O.1", "12 %", "1e999", "1e12", "0,3", "5 nmol/L", "−1", "0.1 (pmol/L)"]
-)  # fmt: skip
+    "cell",
+    [
+        "0.1-0.2",
+        "0..1",
+        "?0.1",
+        "²0.1",
+        "0.1/0.2",
+        "O.1",
+        "12 %",
+        "1e999",
+        "1e12",
+        "0,3",
+        "5 nmol/L",
+        "−1",
+        "0.1 (pmol/L)",
+    ],
+)
 def test_numbers_that_cannot_be_read_are_refused_with_their_line(read, cell):
     with pytest.raises(InputError, match="line 3"):
         read(f"day;psa\n0;7.5\n30;{cell}\n60;8.5")
@@ -178,17 +199,25 @@ def test_a_misspelt_column_gets_a_suggestion():
 
 
 WORKBOOKS = {
-    "a sheet for each patient": {p: [HEADER[1:]] + [r[1:] for r in ROWS if r[0] == p] for p in EXPECTED},
+    "a sheet for each patient": {
+        p: [HEADER[1:]] + [r[1:] for r in ROWS if r[0] == p] for p in EXPECTED
+    },
     "a sheet for each clinic": {"North": [HEADER, *ROWS[:3]], "South": [HEADER, *ROWS[3:]]},
     "other sheets": {
         "Notes": [["Made up"]],
-        "Patients": [["Patient", "Date", "PSA at diagnosis"], ["007", date(2018, 1, 1), 9], ["012", date(2018, 2, 1), 8]],
+        "Patients": [
+            ["Patient", "Date", "PSA at diagnosis"],
+            ["007", date(2018, 1, 1), 9],
+            ["012", date(2018, 2, 1), 8],
+        ],
         "Weights": [["Patient", "Date", "kg"], *[[*row[:2], 80.5] for row in ROWS]],
         "Follow-up": [[], [None, "Title"], *[[None, *row] for row in [HEADER, *ROWS]]],
     },
     "a hidden copy": {"Now": [HEADER, *ROWS], "Old": [HEADER, *ROWS[:2]]},
-    "merged ids": {"PSA": [HEADER, *[[r[0] if n % 3 == 0 else None, *r[1:]] for n, r in enumerate(ROWS)]]},
-}  # fmt: skip
+    "merged ids": {
+        "PSA": [HEADER, *[[r[0] if n % 3 == 0 else None, *r[1:]] for n, r in enumerate(ROWS)]]
+    },
+}
 
 
 @pytest.mark.parametrize("name", WORKBOOKS)

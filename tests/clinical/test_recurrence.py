@@ -146,6 +146,12 @@ def test_the_setting_picks_its_own_date_of_treatment(read):
         assert analyze_psa(cohort, setting).to_dict()["patients"][0]["treatment"]["day"] == day
 
 
+def test_later_therapy_does_not_hide_a_recurrence_after_surgery(read):
+    cohort = read("day,psa,ADT start day\n0,0.05,300\n100,0.3,\n200,0.5,\n400,<0.1,")
+    (patient,) = analyze_psa(cohort).to_dict()["patients"]
+    assert patient["recurrence"]["day"] == 100 and "--setting" in " ".join(patient["notes"])
+
+
 def test_times_are_also_given_from_treatment():
     patient = answer({0: 7.8, 100: 0.05, 375.25: 0.3, 740.5: 0.4}, treated=10)
     assert patient["recurrence"]["months_since_treatment"] == pytest.approx(12)

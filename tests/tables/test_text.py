@@ -15,7 +15,10 @@ ENCODINGS = "utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252 latin-1 ma
 SAVED = {
     **{name: TEXT.encode(name) for name in ENCODINGS.split()},
     **{repr(end): TEXT.replace("\n", end).encode() for end in ("\r\n", "\r", "\r\r\n", "\n\n")},
-    **{repr(gap): TEXT.replace(",", gap).encode() for gap in (";", "\t", "|", " ", "   ", " , ", ",\t", "\xa0;")},
+    **{
+        repr(gap): TEXT.replace(",", gap).encode()
+        for gap in (";", "\t", "|", " ", "   ", " , ", ",\t", "\xa0;")
+    },
     "marked big-endian": codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
     "two encodings": TEXT.encode().replace("é".encode(), b"\xe9"),
     "separate accents": unicodedata.normalize("NFD", TEXT).encode(),
@@ -24,7 +27,7 @@ SAVED = {
     "quoted": ('"' + TEXT.strip().replace(",", '" , "').replace("\n", '"\n"') + '"').encode(),
     "title": f"Survey, second part\n\n{TEXT},,\n".encode(),
     "comments": f"# made up\n# on: 2024-01-05\n{TEXT}".encode(),
-}  # fmt: skip
+}
 
 
 @pytest.fixture

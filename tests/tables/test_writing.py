@@ -18,7 +18,11 @@ def test_text_is_no_formula_and_numbers_stay_numbers(tmp_path):
 
 
 @given(
-    st.lists(st.text("aA._/\\:* \né患", max_size=5) | st.just("患" * 300) | st.sampled_from(["a", "A", "a_2", "con", "..", "a.", "COM1"]))
+    st.lists(
+        st.text("aA._/\\:* \né患", max_size=5)
+        | st.just("患" * 300)
+        | st.sampled_from(["a", "A", "a_2", "con", "..", "a.", "COM1"])
+    )
 )
 def test_stems_are_valid_on_windows_and_distinct(names):
     stems = file_stems(names)

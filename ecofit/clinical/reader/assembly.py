@@ -1,7 +1,7 @@
 """From one table to its patients' series."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from itertools import groupby
 from statistics import fmean
@@ -33,7 +33,7 @@ def read_table(plan: Plan, choices: Choices, sole_id: str, joined: Sequence[Trea
     table, ledger = plan.table, Ledger(plan.table.sheet)
     ids, filled_down = [sole_id] * len(table.lines), False
     if plan.id_columns:
-        ids, filled_down = row_ids(plan.id_columns)
+        ids, filled_down = row_ids(plan.id_columns, fill=not plan.row_is_patient)
     entries = gather_entries(plan, ids, ledger)
     if not entries:
         reasons = [note for patient in ledger.lines for note in ledger.notes(patient)]
@@ -130,7 +130,7 @@ def _passed_over(plan: Plan, treatments: Sequence[Treatment]) -> list[str]:
         quote(c.name) for c in unused if c.role == "psa" or (c.says(known.PSA) and c.holds_results)
     ]:
         notes.append(f"Not used, being no total PSA with a time of its own: {listed(values)}.")
-    dates = [quote(c.name) for c in unused if c.holds_dates and c.role in ("", "time", "remark")]
+    dates = [quote(c.name) for c in unused if c.holds_dates and c.role not in ("birth", "other")]
     if dates and not treatments:
         notes.append(
             f"Not used: the dates in {listed(dates)}. If a column gives the date of treatment, "
@@ -143,7 +143,7 @@ def _passed_over(plan: Plan, treatments: Sequence[Treatment]) -> list[str]:
 
 
 def _columns_used(plan: Plan, treatments: Sequence[Treatment]) -> dict[str, str]:
-    groups = {
+    groups: dict[str, Collection[Column | Treatment]] = {
         "id": plan.id_columns,
         "time": [track.time for track in plan.tracks],
         "value": [track.value for track in plan.tracks],

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from math import isnan
 
 from ecofit.clinical.reader import vocabulary as known
 from ecofit.clinical.reader.results import parse_result
@@ -16,7 +17,7 @@ from ecofit.clinical.reader.units import (
 )
 from ecofit.tables.dates import is_date, is_serial
 from ecofit.tables.numbers import is_missing, is_number
-from ecofit.tables.sheet import Cell
+from ecofit.tables.sheet import Cell, as_text
 from ecofit.tables.table import Table, unnamed
 
 SAMPLE_CELLS = 200  # enough to tell what a column holds
@@ -86,10 +87,16 @@ def name_words(name: str) -> str:
 
 def is_total_psa(name: str) -> bool:
     """Whether the name of a column or of a test is that of total PSA."""
-    text = name_words(name)
-    factor = concentration_factor(name)
-    derived = known.NOT_TOTAL.search(text) or (factor != factor and "mol" not in text)
-    return bool(known.PSA.search(text)) and (not derived or bool(known.REFLEX.search(text)))
+    text = known.REFLEX.split(name_words(name))[0]
+    per_volume_or_time = isnan(concentration_factor(name) or 0) and "mol" not in text
+    return bool(known.PSA.search(text)) and not (known.NOT_TOTAL.search(text) or per_volume_or_time)
+
+
+def names_tests(column: Column) -> bool:
+    """Whether its cells are names of tests, PSA among them. "PSA001" is rather an id."""
+    texts = (as_text(cell) for cell in set(column.filled))
+    named = column.role == "test"
+    return any(is_total_psa(text) for text in texts if named or not re.search(r"\d\d", text))
 
 
 def treatment_kind(text: str) -> str | None:
@@ -125,6 +132,8 @@ def _time_role(name: str, text: str) -> str | None:
     if known.SINCE.search(text) and not known.DATE.search(text):
         return "other" if re.search(r"\b(to|bis|until|last|previous)\b", text) else "time"
     if known.OTHER_EVENT.search(text) or (psa and known.NOT_TOTAL.search(text)):
+        return "other"
+    if known.END.search(text) and treatment_kind(text) != "radiotherapy":
         return "other"
     if treatment_kind(text) and not (psa or known.SAMPLING.search(text)):
         return "time" if re.search(r"\bpost|\bon\b|\bpre", text) else "treatment"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from ecofit.clinical.reader import vocabulary as known
-from ecofit.clinical.reader.columns import Column, is_total_psa, name_words
+from ecofit.clinical.reader.columns import Column, is_total_psa, name_words, names_tests
 from ecofit.clinical.reader.results import sign_of
 from ecofit.clinical.reader.units import concentration_factor
 from ecofit.tables.sheet import Cell, as_text, quote
@@ -86,38 +86,38 @@ def _is_analyte(column: Column) -> bool:
 
 
 def test_column(
-    table: Table, columns: Sequence[Column], value: Column, vouched: bool
+    table: Table, unused: Sequence[Column], value: Column, chosen: bool
 ) -> Column | None:
-    """The column that names each row's test. If the user `vouched` for the values, one test will do."""
-    worded = [c for c in columns if c.role in ("test", "") and c.filled and not c.holds_times]
-    if value.role == "psa":  # only a column that says "free" or "total" can matter
-        worded = [c for c in worded if c.role == "test" and any(map(_names_part, set(c.filled)))]
-        return worded[0] if worded else None
-    coded = [column for column in columns if column.role == "test" and column not in worded]
-    naming = [c for c in worded + coded if any(is_total_psa(as_text(t)) for t in set(c.filled))]
-    naming = [c for c in naming if c.role == "test" or len(c.filled) > 0.9 * len(c.cells)]
-    if naming:  # of a panel's name and its components' names, the latter are more
-        return max(naming, key=lambda column: len(set(column.filled)))
-    for column in worded:
-        tests = sorted({as_text(cell) for cell in column.filled})
-        if vouched and len(tests) == 1:
-            continue
-        texts = [name_words(test) for test in tests]
-        if column.says(known.TEST_NAME) or any(known.PSA.search(text) for text in texts):
-            listed = ", ".join(map(quote, tests[:8]))
-            message = (
-                f"no test in column {quote(column.name)} is total PSA: {listed}. "
-                "If one of them is, rename it to PSA."
+    """The column that names each row's test. `chosen` says that the user named the values."""
+    labelled = [c for c in unused if c.role == "test" and c.filled and not c.holds_times]
+    if value.role == "psa":  # only a column that says "free" or the like can matter
+        return next((c for c in labelled if any(map(_names_part, set(c.filled)))), None)
+    full = [c for c in unused if c.role == "test" or _may_name_tests(c)]
+    if naming := list(filter(names_tests, full)):
+        return max(naming, key=lambda c: len(set(c.filled)))  # components outnumber their panels
+    for column in full:
+        tests = sorted(map(as_text, set(column.filled)))
+        speaks_of_psa = any(
+            re.fullmatch(r"\D*", t) and known.PSA.search(name_words(t)) for t in tests
+        )
+        if speaks_of_psa or (column in labelled and column.says(known.TEST_NAME)):
+            if chosen and len(tests) == 1:
+                continue
+            raise table.lacks(
+                f"no test in column {quote(column.name)} is total PSA: "
+                f"{', '.join(map(quote, tests[:8]))}. If one of them is, rename it to PSA."
             )
-            raise table.lacks(message)
     return None
 
 
+def _may_name_tests(column: Column) -> bool:
+    prose = column.says(known.COMMENT) or len(column.filled) < 0.9 * len(column.cells)
+    return not (prose or column.holds_times or column.holds_results)
+
+
 def _names_part(cell: Cell) -> bool:
-    text = name_words(as_text(cell))
-    return bool(known.NOT_TOTAL.search(text) or known.ANALYTE.search(text)) and not (
-        known.REFLEX.search(text)
-    )
+    text = known.REFLEX.split(name_words(as_text(cell)))[0]
+    return bool(known.NOT_TOTAL.search(text) or known.ANALYTE.search(text))
 
 
 def is_other_test(cell: Cell, value: Column) -> bool:

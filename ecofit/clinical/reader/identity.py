@@ -1,11 +1,11 @@
 """Whose each row is. To take several men for one would be the worst of misreadings."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate
 
 from ecofit.clinical.reader import vocabulary as known
-from ecofit.clinical.reader.columns import Column, role_of, treatment_kind
+from ecofit.clinical.reader.columns import Column, names_tests, role_of, treatment_kind
 from ecofit.clinical.reader.results import parse_result, sign_of
 from ecofit.clinical.reader.times import has_time
 from ecofit.clinical.reader.units import concentration_factor
@@ -14,10 +14,14 @@ from ecofit.tables.numbers import is_number
 from ecofit.tables.sheet import Cell, as_text, quote
 from ecofit.tables.table import Table
 
+MOST_CLASHES = 2  # days with differing values that are always let pass
+_ASK_ID = "Name it with --id-column, or give --id-column none if every value is of one patient."
+
 
 def named_id_columns(columns: Sequence[Column]) -> list[Column]:
     """The column whose name says that it identifies patients; or surname and given name."""
     candidates = [c for c in columns if c.role == "id" and c.filled and not c.holds_dates]
+    candidates = [c for c in candidates if c.says(known.PATIENT) or not names_tests(c)]
     if not candidates:
         return []
     best = min(candidates, key=_rank)
@@ -39,9 +43,9 @@ def _rank(column: Column) -> tuple[bool, ...]:
     return counts_rows and not names_a_man, _is_name(column), not numbered, episode, not names_a_man
 
 
-def id_column_by_content(table: Table, unused: Sequence[Column]) -> list[Column]:
+def id_column_by_content(table: Table, unused: Sequence[Column], time: Column) -> list[Column]:
     """An unknown column that sorts the rows of a long table into groups."""
-    groupings = [column for column in unused if not column.role and _groups_rows(column)]
+    groupings = [c for c in unused if (not c.role or _is_lasting_code(c, time)) and _groups_rows(c)]
     codes = [c for c in groupings if c.mostly(lambda cell: re.search(r"\d", as_text(cell)))]
     if codes and len({_partition(column) for column in codes}) == 1:
         return codes[:1]
@@ -51,10 +55,33 @@ def id_column_by_content(table: Table, unused: Sequence[Column]) -> list[Column]
     if doubtful := groupings or births:
         raise table.sheet.fault(
             f"no column is named as the patient's id, but {quote(doubtful[0].name)} may tell "
-            "patients apart. Name the id with --id-column, or give --id-column none if every "
-            "row is of one patient."
+            f"patients apart. {_ASK_ID}"
         )
     return []
+
+
+def id_column_of_wide(table: Table, unused: Sequence[Column]) -> list[Column]:
+    """Each row is a patient, so any unknown column that differs in every row may name them."""
+    if len(table.lines) == 1:
+        return []
+    for column in unused:
+        unknown = not column.role or column.says(known.IDENTIFIER) or column.says(known.COUNTER)
+        if unknown and len(set(column.filled)) == len(column.cells):
+            return [column]
+    raise table.sheet.fault(f"each row seems to be a patient, but none has an id. {_ASK_ID}")
+
+
+def _is_lasting_code(column: Column, time: Column) -> bool:
+    """A "Code" or a "Sample ID" that stays the same from day to day is the patient's."""
+    coded = column.says(known.IDENTIFIER) or column.says(known.COUNTER) or column.words == "sample"
+    if (
+        not coded
+        or column.says(known.TEST_NAME)
+        or column.says(known.CIRCUMSTANCE)
+        or column.role == "other"
+    ):
+        return False
+    return len(set(zip(column.cells, time.cells, strict=True))) > len(set(column.cells))
 
 
 def _groups_rows(column: Column) -> bool:
@@ -79,7 +106,7 @@ def _partition(column: Column) -> tuple[int, ...]:
     return tuple(groups.setdefault(cell, len(groups)) for cell in column.cells)
 
 
-def check_one_patient(table: Table, time: Column, value: Column) -> None:
+def check_no_headings(table: Table, time: Column, value: Column) -> None:
     """Without ids, a heading amid the rows may start another patient."""
     has_value = [
         parse_result(cell) is not None and has_time(when)
@@ -97,6 +124,17 @@ def check_one_patient(table: Table, time: Column, value: Column) -> None:
         )
 
 
+def check_few_clashes(table: Table, time: Column, value: Column) -> None:
+    """One man seldom has two different values of one day."""
+    pairs = set(zip(time.cells, value.cells, strict=True))
+    counts = Counter(when for when, cell in pairs if has_time(when) and parse_result(cell))
+    clashes = sum(count > 1 for count in counts.values())
+    if clashes > max(MOST_CLASHES, len(counts) / 2):
+        raise table.sheet.fault(
+            f"most times have several values, but no column is named as the patient's id. {_ASK_ID}"
+        )
+
+
 def _is_heading(cells: Sequence[Cell], time: Column) -> bool:
     text = as_text(cells[0])
     if role_of(text) == "id":
@@ -110,14 +148,16 @@ def _is_heading(cells: Sequence[Cell], time: Column) -> bool:
     return len(cells) == 1 and not (is_time or remark) and any(map(str.isalnum, text))
 
 
-def row_ids(columns: Sequence[Column]) -> tuple[list[str], bool]:
+def row_ids(columns: Sequence[Column], fill: bool = True) -> tuple[list[str], bool]:
     """Each row's id, or ""; and whether ids typed only on a patient's first row were repeated."""
     rows = zip(*(column.cells for column in columns), strict=True)
     ids = [" ".join(" ".join(map(as_text, row)).split()) for row in rows]
     typed = [each for each in ids if each]
-    if len(typed) == len(ids) or len(set(typed)) < len(typed):
+    if not fill or len(typed) == len(ids) or len(set(typed)) < len(typed):
         return ids, False
-    return list(accumulate(ids, lambda above, own: own or above)), True
+    for row in range(1, len(ids)):
+        ids[row] = ids[row] or ids[row - 1]
+    return ids, True
 
 
 def natural_order(name: str) -> tuple[list[str | tuple[int, str]], str]:

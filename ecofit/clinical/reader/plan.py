@@ -9,8 +9,10 @@ from ecofit.clinical.reader import vocabulary as known
 from ecofit.clinical.reader.choices import NO_COLUMN, Choices
 from ecofit.clinical.reader.columns import Column, columns_of
 from ecofit.clinical.reader.identity import (
-    check_one_patient,
+    check_few_clashes,
+    check_no_headings,
     id_column_by_content,
+    id_column_of_wide,
     named_id_columns,
     row_ids,
 )
@@ -37,6 +39,10 @@ class Plan:
         """Whether the table itself says that its values are PSA."""
         return self.test is not None or self.tracks[0].value.role == "psa"
 
+    @property
+    def row_is_patient(self) -> bool:
+        return len(self.tracks) > 1 and self.test is None
+
     def unused(self) -> list[Column]:
         used = {c.index for track in self.tracks for c in (track.time, track.value)}
         used.update(column.index for column in self.id_columns)
@@ -57,17 +63,12 @@ def make_plan(table: Table, choices: Choices) -> Plan:
 
     taken = {column.index for track in tracks for column in (track.time, track.value)}
     unused = [column for column in free if column.index not in taken]
-    first, wide = tracks[0], len(tracks) > 1
+    first = tracks[0]
     test = (
         None if first.patient else companions.test_column(table, unused, first.value, bool(value))
     )
     if not (id_columns or choices.id_column or first.patient):
-        unused = [column for column in unused if column is not test]
-        id_columns = (
-            _id_of_wide(table, unused) if wide and not test else id_column_by_content(table, unused)
-        )
-        if not (id_columns or wide):
-            check_one_patient(table, first.time, first.value)
+        id_columns = _unnamed_ids(table, tracks, unused, test)
     _check_not_split(table, first.value, unused)
     values = [track.value for track in tracks]
     units, signs = companions.unit_columns(unused, values), companions.sign_columns(unused, values)
@@ -76,7 +77,7 @@ def make_plan(table: Table, choices: Choices) -> Plan:
 
 
 def chosen_column(table: Table, columns: Sequence[Column], name: str | None) -> Column | None:
-    return None if name is None else columns[table.find(str(name))]
+    return None if name is None else columns[table.find(name)]
 
 
 def chosen_id_columns(
@@ -95,17 +96,19 @@ def _has_fractions(column: Column) -> bool:
     return not all(as_text(cell).isdecimal() for cell in column.sample)
 
 
-def _id_of_wide(table: Table, unused: Sequence[Column]) -> list[Column]:
-    """Each row is a patient, so any column that differs in every row may name them."""
-    if len(table.lines) == 1:
-        return []
-    for column in unused:
-        if len(set(column.filled)) == len(column.cells) and not column.role:
-            return [column]
-    raise table.sheet.fault(
-        "each row seems to be a patient, but no column is named as the id. Name it with "
-        "--id-column, or give --id-column none if every value is of one patient."
-    )
+def _unnamed_ids(
+    table: Table, tracks: Sequence[Track], unused: Sequence[Column], test: Column | None
+) -> list[Column]:
+    """The column of ids, by its content. With none, the table must look like one patient's."""
+    first, unused = tracks[0], [column for column in unused if column is not test]
+    if len(tracks) > 1 and not test:
+        return id_column_of_wide(table, unused)
+    id_columns = id_column_by_content(table, unused, first.time)
+    if not id_columns and len(tracks) == 1:
+        check_no_headings(table, first.time, first.value)
+        if not test:
+            check_few_clashes(table, first.time, first.value)
+    return id_columns
 
 
 def _check_not_split(table: Table, value: Column, unused: Sequence[Column]) -> None:

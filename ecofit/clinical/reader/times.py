@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 from ecofit.clinical.reader import vocabulary as known
 from ecofit.clinical.reader.choices import Choices
@@ -26,6 +27,7 @@ class Times:
     note: str = ""
 
 
+@lru_cache(maxsize=1 << 15)
 def has_time(cell: Cell) -> bool:
     """Words such as "unknown" mean that there is no time; anything with a digit must be one."""
     return bool(re.match(r"(?!#)\D*\d", as_text(cell)))  # "#DIV/0!" is an error

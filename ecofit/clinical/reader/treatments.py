@@ -42,19 +42,14 @@ def find_treatments(
     at_zero = dict.fromkeys((entry.patient for entry in entries), 0.0)
     if choices.treatment_column == NO_COLUMN:
         return [], []
-    if joined and choices.treatment_column is not None:
-        found = list(joined)
-    elif choices.treatment_column is not None:
-        column = plan.columns[table.find(choices.treatment_column)]
-        if column.index == time.index and not times.dated:
-            return [Treatment(time.name, ANY_TREATMENT, False, at_zero)], []
-        found = [read_treatment(table, ANY_TREATMENT, column, ids, choices)]
-    elif kind := counted_from(time):
+    option = choices.treatment_column
+    if option and not joined and not times.dated and table.find(option) == time.index:
+        return [Treatment(time.name, ANY_TREATMENT, False, at_zero)], []
+    found = _candidates(plan, ids, times, choices, joined)
+    usable = [treatment for treatment in found if treatment.dated == times.dated]
+    if (kind := counted_from(time)) and not (usable and option):
         return [Treatment(time.name, kind, False, at_zero)], []
-    else:
-        found = named_treatments(table, plan.unused(), ids, choices) or list(joined)
-        found = found or ([] if plan.id_columns else _in_titles(table, ids[0], choices))
-    if usable := [treatment for treatment in found if treatment.dated == times.dated]:
+    if usable:
         return usable, []
     if times.dated:
         return _from_counts(plan, entries, times, choices)
@@ -65,6 +60,24 @@ def find_treatments(
         )
         return [Treatment(found[0].name, found[0].kind, False, at_zero)], [note]
     return [], [f"{quote(t.name)} was not used: the samples have no dates." for t in found]
+
+
+def _candidates(
+    plan: Plan, ids: Sequence[str], times: Times, choices: Choices, joined: Sequence[Treatment]
+) -> Sequence[Treatment]:
+    table = plan.table
+    if choices.treatment_column is None:
+        found = named_treatments(table, plan.unused(), ids, choices) or joined
+        return found or ([] if plan.id_columns else _in_titles(table, ids[0], choices))
+    if joined:
+        return joined
+    column = plan.columns[table.find(choices.treatment_column)]
+    if not column.holds_times or (times.dated and not holds_dates(column)):
+        raise table.sheet.fault(
+            f"column {quote(column.name)} holds no dates of treatment. Name another with "
+            "--treatment-column."
+        )
+    return [read_treatment(table, ANY_TREATMENT, column, ids, choices)]
 
 
 def _from_counts(
@@ -96,6 +109,8 @@ def named_treatments(
     for column in columns:
         if column.role == "treatment" and (column.holds_dates or _is_start_day(column)):
             kinds[treatment_kind(column.words) or ANY_TREATMENT].append(column)
+    for kind, found in kinds.items():  # the end of a course serves only if its start is unknown
+        kinds[kind] = [column for column in found if not column.says(known.END)] or found
     for first, *others in kinds.values():
         if others:
             raise table.sheet.fault(

@@ -8,19 +8,26 @@ from ecofit.tables.sheet import Cell
 
 _NANOGRAMS = {"f": 1e-6, "p": 1e-3, "n": 1.0, "u": 1e3, "m": 1e6}
 _MILLILITRES = {"ml": 1.0, "cc": 1.0, "dl": 1e2, "l": 1e3}
+_SPELLINGS = {"нг/мл": "ng/ml", "мкг/л": "ug/l", "nanog": "ng", "picog": "pg"}
 # The micro sign comes as two characters, as "mc", or mangled by a wrong code page.
 _MICRO = re.compile(r"(?:â?[µμ]|¬μ|mc|mi[ck]ro|[?\ufffdæ])(?=g)")
 CONCENTRATION = re.compile(
-    r"(?<![^\W\d_])([fpnum])g(?:rams?|r)?(?: ?/ ?| per |[ _.·*]*)(m ?l|cc|dl|l)(?:\^?-1|⁻¹)?(?![^\W\d_])"
+    r"(?<![^\W\d_])([fpnum])g(?:rams?|r)?(?: ?/ ?|[ _]per[ _]|[ _.·*]*)"
+    r"(m ?l|cc|dl|l)(?:\^?-1|⁻¹)?(?![^\W\d_])"
 )
-# Units that PSA in serum is never given in, or that need a molar mass.
-_FOREIGN = re.compile(r"(?<![^\W\d_])(?:[pnum]?mol|[mk]?i?u|g) ?/ ?[md]?l\b|/ ?(?:cc|cm|g|y|mo)")
+# Units that PSA in serum is never given in, that need a molar mass, or that lack their volume.
+_FOREIGN = re.compile(
+    r"(?<![^\W\d_])(?:(?:[pnum]?mol|[mk]?i?u|g) ?/ ?[md]?l|pg)\b"
+    r"|/ ?(?:cc|cm3?|g|yr?|year|mo|month)\b"
+)
 
 
 def plain_units(text: str) -> str:
     """Lower-case text in which each unit has its ASCII spelling."""
     text = _MICRO.sub("u", text.casefold())
-    return text.replace("нг/мл", "ng/ml").replace("мкг/л", "ug/l").replace("nanog", "ng")
+    for spelling, plain in _SPELLINGS.items():
+        text = text.replace(spelling, plain)
+    return text
 
 
 @lru_cache(maxsize=1024)

@@ -127,7 +127,7 @@ def _own_factor(table: Table, entry: Entry) -> float | None:
         raise table.sheet.fault(_unknown_unit(entry.cell), entry.line)
     if in_cell and in_column and in_cell != in_column:
         raise table.sheet.fault(
-            f"{quote(entry.cell)} and {quote(entry.unit)} give different units. Keep the right one.",
+            f"{quote(entry.cell)} and {quote(entry.unit)} differ in unit. Keep the right one.",
             entry.line,
         )
     return in_cell or in_column

@@ -30,18 +30,21 @@ def _any_of(*groups: str) -> re.Pattern[str]:
 # What was measured
 
 PSA = _any_of(
-    "*psa psa* p_s_a aps ape пса 2857_1 35741_8 83112_3 19195_7",  # the numbers are LOINC codes
-    r"prostat*_(?:sp|s[pz])*_(?:ag|antig*) antig*_prostat* antig*_[a-z]+_(?:de_la_|della_)?prostat*",
+    "*psa psa* p_s_a aps ape пса 2857_1 35741_8 83112_3",  # the numbers are LOINC codes
+    r"prostat*_(?:sp|s[pz])*_(?:ag|antig*)",
+    r"antig*_prostat* antig*_[a-z]+_(?:de_la_|della_)?prostat*",
 )
 # Derived from PSA, a part of it, or a fact about the value: never the value itself.
 NOT_TOTAL = _any_of(
     "*free* frei* frie fritt vrij* libre liber[oa] livre woln* своб* f_psa psa_[fl] l_psa f_t l_t",
-    "10886_0 12841_3 % pct percent* prozent* pourcent* porcent* ratio quot* rapport* cociente",
+    "10886_0 83113_1 12841_3 % pct percent*",
+    "prozent* pourcent* porcent* ratio quot* rapport* cociente",
     "relacion ind[ei][xc]* *densi* *dichte psa_dt dt_psa doubl* verdoppl* raddoppio duplic*",
     "*veloci* vitesse slope [ck]omple[xks]* c_psa bound p_2_psa pro_psa phi log* ln lg",
-    "change delta diff* decline response nadir min max peak mean median average count predicted",
+    "change delta diff* decline response nadir min max peak mean median average",
     r"psa_[dv](?!\s\d)",  # density and velocity; with a number, a day or a visit
-    "prev* prior last vorwert anterior anterieur precedent* cut_off threshold target",
+    "count predicted prev* prior last vorwert anterior anterieur precedent*",
+    "cut_off threshold target",
 )
 REFLEX = _any_of("reflex* rfx")  # "PSA, total, with reflex to free" is total PSA
 FRACTION_TOTAL = _any_of("tot* gesamt*")
@@ -59,7 +62,8 @@ ANALYTE = _any_of(_ANALYTES)
 OTHER_QUANTITY = _any_of(
     _ANALYTES,
     "age *alter eta edad idade leeftijd gleason isup grade score vol volum* weight gewicht poids",
-    "peso height bmi dos[ei] dosis stage stadium ecog zip plz phone tel tele* sex gender cost price",
+    "peso height bmi dos[ei] dosis stage stadium ecog",
+    "zip plz phone tel tele* sex gender cost price",
 )
 
 # Facts about a value
@@ -71,7 +75,7 @@ SIGN = _any_of("operator comparator qualifier sign modifier relation prefix flag
 TEST = _any_of(
     "test* analy[ts]* parame* param component exam* esame prueba determinac* untersuchung*",
     "bezeichnung marker biomarker loinc lbtest* observation item variable type typ tipo code",
-    "procedure fraction bepaling",
+    "procedure fraction bepaling assay",
 )
 TEST_NAME = _any_of("tests? analy[ts]* component* parame* lbtest* exam* esame prueba untersuchung")
 STATUS = _any_of("status statut stato estado")
@@ -83,11 +87,12 @@ COMMENT = _any_of(_COMMENT)
 REMARK = _any_of(
     _COMMENT,
     "*flag* ref refer* riferimento *range* norm* *bereich limit* lod lloq loq interpret* abnormal*",
-    "method* metod* operator comparator qualifier sign modifier status statut stato estado complete",
+    "method* metod* operator comparator qualifier sign",
+    "modifier status statut stato estado complete",
 )
 CIRCUMSTANCE = _any_of(
     "lab labor* site cent(?:er|re|ro) hospital clinic klinik* ward physician doctor provider arzt",
-    "medec* medico arm group* grupp* grupo cohort phase fase drug medic* event cycle assay source",
+    "medec* medico arm group* grupp* grupo cohort phase fase drug medic* event cycle source",
 )
 
 # Who
@@ -126,10 +131,13 @@ BIRTH = _any_of(
 )
 OTHER_EVENT = _any_of(
     "diagnos* erstdiagnos* dx biops* death died dod tod* sterbe* deces* decesso muerte fallec*",
-    "*recurr* *re[cz]idiv* bcr relapse progress* metast* surviv* os pfs last letzt* dernier* ultim*",
-    "next consent* enrol* random* export* print* creat* updat* modif* entry entered admi* discharg*",
-    "salvage adjuvant end stop ende fin fine mri scan doubl* psa_dt nadir",
+    "*recurr* *re[cz]idiv* bcr relapse progress* metast*",
+    "surviv* os pfs last letzt* dernier* ultim*",
+    "next consent* enrol* random* export* print*",
+    "creat* updat* modif* entry entered admi* discharg*",
+    "salvage adjuvant mri scan doubl* psa_dt nadir",
 )
+END = _any_of("end *ende stop fin fine complet*")
 TREATMENTS = {
     "prostatectomy": _any_of(
         "surg* *prostat[eo][ck]tom* rp rpe rrp rarp ralp lrp rpx op opdat* operat* operaz* operac*",
