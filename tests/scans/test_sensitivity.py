@@ -150,10 +150,12 @@ def test_competitors_for_one_resource_swap_at_one_value():
     assert set(said(result)) == {"B can invade if a falls by 50%", "A dies out if a falls by 50%"}
 
 
-def test_hysteresis_has_two_folds():
-    result = sensitivity(own({"x": "p - 3 + 3*(x - 5) - (x - 5)^3"}, {"p": 2}, {"x": 3}))
-    assert found(result, "p") == near(("fold", 1), ("fold", 5))
-    assert said(result)[0].endswith("meet; they exist above this value")
+@pytest.mark.parametrize(("sign", "side"), [(1, "above"), (-1, "below")])
+def test_hysteresis_has_two_folds(sign, side):
+    rate = "abs(p) - 3 + 3*(x - 5) - (x - 5)^3"
+    result = sensitivity(own({"x": rate}, {"p": 2 * sign}, {"x": 3}))
+    assert found(result, "p")[::sign] == near(("fold", sign), ("fold", 5 * sign))
+    assert said(result)[0].endswith(f"meet; they exist {side} this value")
     assert [each.direct for each in result.thresholds] == [False, True]
 
 

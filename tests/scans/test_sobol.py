@@ -48,6 +48,13 @@ def test_ishigamis_indices_are_within_the_intervals(indices_of):
     assert notes == []
 
 
+def test_an_interval_is_as_wide_as_the_estimates_spread(indices_of):
+    a, b, other_a, other_b = np.random.default_rng(1).random((4, 400, 1024))
+    repeats = 0.5 * np.mean((a - other_a) ** 2, axis=1) / np.var([a + b, other_a + other_b], (0, 2))
+    indices, _ = indices_of(lambda a, b, c: a + b)
+    assert np.ptp(indices["a"]["total_ci95"]) == pytest.approx(3.92 * repeats.std(), rel=0.15)
+
+
 def test_a_log_axis_is_sampled_evenly_in_logs(indices_of):
     scan = {"a": {"from": 1, "to": math.exp(6), "points": 3, "spacing": "log"}, "b": [0, 6]}
     scenario = own({"x": "a + b - x"}, {"a": 1, "b": 1}, {"x": 1}, scan=scan)
