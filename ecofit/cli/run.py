@@ -1,5 +1,7 @@
 """`ecofit run`: scan, surface, figures and report in one go."""
 
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -41,21 +43,39 @@ def run(
     """
     scenario = scenario_from_arguments(source, settings, grids)
 
+    from ecofit.scans.run import check_scan
     from ecofit.scans.scenario import scenario_path
     from ecofit.scans.surface import check_variable
 
     check_variable(scenario, variable)
+    check_scan(scenario, solver, workers)
     folder = output or Path("results") / scenario.name
     for name in FILES:
         check_target(folder / name, inputs=[scenario_path(source)])
+    _compile(scenario)
     scan = scan_to_file(scenario, folder / "scan.nc", solver, workers, scheduler)
     written = [name for name in FILES if name != "scan.csv" or _write_table(scan, folder / name)]
-    with console.announcing_compilation():
-        sentences = _present(scenario, scan, variable, folder)
+    sentences = _present(scenario, scan, variable, folder)
     console.show(scenario.title)
     for sentence in filter(None, sentences):
         console.show(sentence)
     console.show(f"Wrote {', '.join(written)} in {folder}")
+
+
+def _compile(scenario: "Scenario") -> None:
+    from ecofit.cli.first_run import compile_apart
+    from ecofit.scans.run import fate_today
+
+    compile_apart(partial(fate_today, scenario), _fit_a_ramp)
+
+
+def _fit_a_ramp() -> None:
+    """A small job that uses all of the interpolator that a surface does."""
+    from ecofit.interpolation.pcpu import PCPU
+
+    points = list(product(range(8), repeat=2))
+    fit = PCPU(points, [max(x - y, 0) for x, y in points])
+    fit([(0.5, fit.loo_error)])
 
 
 def _write_table(scan: "xr.Dataset", target: Path) -> bool:

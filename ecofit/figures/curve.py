@@ -1,6 +1,7 @@
 """A surface of one axis: a curve, with the range of any cycles around it."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,10 +12,13 @@ from ecofit.dynamics.records import Regime
 from ecofit.figures import style
 from ecofit.figures.labels import EvenTicks, full_label, label_axis, set_ticks
 from ecofit.figures.landmarks import DOT, EDGE, HATCH, NO_VALUE, REGIME_COLORS, Landmarks
+from ecofit.figures.outlines import outlines
 from ecofit.scans.slices import cells_under, thinned
 
 MOST_DOTS = 101  # more would merge into a thick line
 MOST_RANGES = 2001
+_SCANNED: dict[str, Any] = {"color": style.BLUE, "markersize": 3, "zorder": 4, "clip_on": False}
+_RANGE: dict[str, Any] = {"color": REGIME_COLORS[Regime.CYCLE], "alpha": 0.45, "zorder": 2}
 
 
 def draw_curve(
@@ -42,15 +46,13 @@ def _draw_cells(ax: Axes, curve: xr.DataArray, scan: xr.Dataset) -> list[Artist]
         return []
     x, handles = str(curve.dims[0]), list[Artist]()
     if cells.sizes[x] <= MOST_DOTS and cells[curve.name].notnull().any():
-        dots = {"color": style.BLUE, "markersize": 3, "zorder": 4, "clip_on": False}
-        handles += ax.plot(cells[x], cells[curve.name], "o", label="scanned", **dots)
+        handles += ax.plot(cells[x], cells[curve.name], "o", label="scanned", **_SCANNED)
     cells = thinned(cells, MOST_RANGES)
     ends = [f"{curve.name}_min", f"{curve.name}_max"]
     restless = cells["regime"].isin([Regime.CYCLE, Regime.IRREGULAR])
     if set(ends) <= set(cells) and restless.any():
         low, high = (cells[name].where(restless) for name in ends)
-        band = {"color": REGIME_COLORS[Regime.CYCLE], "alpha": 0.45, "zorder": 2}
-        handles.append(ax.fill_between(cells[x], low, high, label="lowest to highest", **band))
+        handles.append(ax.fill_between(cells[x], low, high, label="lowest to highest", **_RANGE))
     return handles
 
 
@@ -61,9 +63,8 @@ def _mark(ax: Axes, curve: xr.DataArray, landmarks: Landmarks) -> None:
     if landmarks.cycling is not None:
         for start, end in _stretches(landmarks.cycling):
             ax.axvspan(start, end, fill=False, hatch=HATCH, ec=(style.GREY, 0.45), linewidth=0)
-    if landmarks.extinct is not None:
-        for edge in _crossings(landmarks.extinct):
-            ax.axvline(edge, **EDGE)
+    for edge in landmarks.edge:
+        ax.axvline(edge.item(), **EDGE)
     if landmarks.today:
         height = np.interp(landmarks.today.place, x, curve)
         if np.isnan(height):  # the dot then sits on the axis
@@ -72,13 +73,8 @@ def _mark(ax: Axes, curve: xr.DataArray, landmarks: Landmarks) -> None:
             ax.plot(landmarks.today.place, height, **DOT)
 
 
-def _crossings(field: xr.DataArray) -> np.ndarray:
-    x, f = field[field.dims[0]].to_numpy(), field.to_numpy()
-    k = np.flatnonzero(np.diff(f > 0))
-    return x[k] + (x[k + 1] - x[k]) * f[k] / (f[k] - f[k + 1])
-
-
 def _stretches(field: xr.DataArray) -> list[tuple[float, float]]:
     """The ranges over which a field is positive."""
     x = field[field.dims[0]].to_numpy()
-    return list(pairwise([x[0], *_crossings(field), x[-1]]))[int(field[0] <= 0) :: 2]
+    ends = [x[0], *(point.item() for point in outlines(field)), x[-1]]
+    return list(pairwise(ends))[int(field[0] <= 0) :: 2]

@@ -1,6 +1,7 @@
 """What is marked on a surface: today's values, the extinction edge and the cycle region."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +14,8 @@ from matplotlib.patches import Patch
 from ecofit.dynamics.records import Regime
 from ecofit.errors import InputError
 from ecofit.figures import style
-from ecofit.figures.outlines import cycling_region, extinct_region
-from ecofit.scans.slices import axes_of, held_in, todays_values
+from ecofit.figures.outlines import cycling_region, extinction_edge
+from ecofit.scans.slices import axes_of, held_in, scanned_axes, todays_values
 from ecofit.scans.wording import listed
 
 REGIME_COLORS = {
@@ -50,17 +51,17 @@ class Today:
 
 @dataclass(frozen=True)
 class Landmarks:
-    """Each is None if the surface has none. Regions are fields that are positive inside."""
+    """Each is empty or None if the surface has none. `outlines` explains lines and regions."""
 
     today: Today | None = None
-    extinct: xr.DataArray | None = None
+    edge: Sequence[np.ndarray] = ()
     cycling: xr.DataArray | None = None
 
     def legend(self, surface: xr.DataArray) -> list[Artist]:
         handles: list[Artist] = []
         if self.today:
             handles.append(Line2D([], [], label=self.today.label, **DOT))
-        if self.extinct is not None:
+        if self.edge:
             handles.append(Line2D([], [], label="extinction edge", **EDGE))
         if self.cycling is not None:
             handles.append(Patch(fc="white", ec=style.GREY, lw=0.6, hatch=HATCH, label="cycles"))
@@ -72,12 +73,12 @@ class Landmarks:
 def find_landmarks(surface: xr.DataArray, scan: xr.Dataset | None) -> Landmarks:
     if scan is None:
         return Landmarks()
-    if not set(surface.dims) <= set(axes_of(scan)) <= set(surface.coords):
+    if not set(surface.dims) <= set(scanned_axes(scan)) <= set(surface.coords):
         raise InputError("The surface has other axes than the scan. Pass the scan it came from.")
-    extinct, cycling = extinct_region(scan, surface), cycling_region(scan, surface)
+    cycling = cycling_region(scan, surface)
     return Landmarks(
         today=find_today(surface, scan),
-        extinct=extinct if extinct.min() < 0 < extinct.max() else None,
+        edge=extinction_edge(scan, surface),
         cycling=cycling if cycling.max() > 0 else None,
     )
 

@@ -1,11 +1,12 @@
 """Smooth outlines of the regions that a scan's fates fill.
 
 A region is a field that is positive inside it, and its outline is the field's zero contour.
-Fields lie on the surface's own grid, thinned to MOST_POINTS.
+A line is an array (axes, points) in the surface's coordinates; on one axis it is a single point.
 """
 
 import numpy as np
 import xarray as xr
+from contourpy import contour_generator
 from scipy import ndimage
 
 from ecofit.dynamics.records import Regime
@@ -15,7 +16,8 @@ from ecofit.scans.surface import reconstruct_surface
 
 MOST_POINTS = 401  # on each axis of a field: finer than the line that is drawn through it
 MOST_REFINED = 10_000  # cells; in a finer scan a step is too small to be seen
-BLUR = 0.8  # steps: takes out the ripples of a reconstructed edge, and keeps its course
+SHORT_LINE = 20  # a line is smoothed over at most one part in this many
+BLUR = 1.5  # steps: takes out the ripples of a reconstructed edge, and keeps its course
 SMOOTHING_ROUNDS = 60  # straightens a stair some eight cells long
 SMOOTHING_RATE = 0.03  # below 2/64, past which the biharmonic step grows instead of damping
 MARGIN = 0.05  # the least distance, in steps, from a straightened outline to a scanned cell
@@ -25,8 +27,8 @@ def cycling_region(scan: xr.Dataset, surface: xr.DataArray) -> xr.DataArray:
     return _region(cells_under(surface, scan)["regime"] == Regime.CYCLE, surface)
 
 
-def extinct_region(scan: xr.Dataset, surface: xr.DataArray) -> xr.DataArray:
-    """Where a population is lost, whether the others settle or not.
+def extinction_edge(scan: xr.Dataset, surface: xr.DataArray) -> list[np.ndarray]:
+    """The lines past which a population is lost, whether the others settle or not.
 
     Fates place the edge only somewhere between two cells. If one state is 0 in just those cells,
     its own surface shows where between them.
@@ -35,15 +37,39 @@ def extinct_region(scan: xr.Dataset, surface: xr.DataArray) -> xr.DataArray:
     extinct = cells["regime"] == Regime.EXTINCTION
     for state in states_of(scan):
         extinct = extinct | (cells[f"{state}_max"] == 0)
-    field = _region(extinct, surface)
-    if extinct.size > MOST_REFINED or not field.min() < 0 < field.max():
-        return field
-    for state in states_of(scan):
-        if ((cells[state] == 0) == extinct).all():
-            at = held_axes(surface, scan)
-            lost = reconstruct_surface(scan, state, resolution=MOST_POINTS, at=at)
-            return _resampled(_refined(extinct, lost), field)
-    return field
+    if extinct.size <= MOST_REFINED and extinct.any() and not extinct.all():
+        for state in states_of(scan):
+            if ((cells[state] == 0) == extinct).all():
+                at = held_axes(surface, scan)
+                lost = reconstruct_surface(scan, state, resolution=MOST_POINTS, at=at)
+                return _edge_of_zeros(lost.transpose(*surface.dims), extinct)
+    return outlines(_region(extinct, surface))
+
+
+def outlines(field: xr.DataArray, blur: float = 0.0) -> list[np.ndarray]:
+    """The zero contours of a field, smoothed over `blur` of its points."""
+    values = field.to_numpy()
+    if field.ndim == 1:
+        k = np.flatnonzero(np.diff(values > 0))
+        lines = list((k + values[k] / (values[k] - values[k + 1])).reshape(-1, 1, 1))
+    else:
+        contours = contour_generator(z=values.T).lines(0)
+        lines = [_smoothed(np.asarray(line).T, blur) for line in contours]
+    axes = [field[name].to_numpy() for name in field.dims]
+    return [
+        np.array([np.interp(i, range(len(axis)), axis) for i, axis in zip(line, axes, strict=True)])
+        for line in lines
+    ]
+
+
+def _smoothed(line: np.ndarray, blur: float) -> np.ndarray:
+    """The line with its ends in place. A short one is smoothed less, lest an island vanish."""
+    width = min(blur, line.shape[1] / SHORT_LINE)
+    if not width:
+        return line
+    rim = int(4 * width) + 1
+    padded = np.pad(line, ((0, 0), (rim, rim)), mode="reflect", reflect_type="odd")
+    return ndimage.gaussian_filter1d(padded, width)[:, rim:-rim]
 
 
 def _region(inside: xr.DataArray, surface: xr.DataArray) -> xr.DataArray:
@@ -53,14 +79,12 @@ def _region(inside: xr.DataArray, surface: xr.DataArray) -> xr.DataArray:
     return _resampled(inside.copy(data=field), thinned(surface, MOST_POINTS))
 
 
-def _refined(extinct: xr.DataArray, lost: xr.DataArray) -> xr.DataArray:
-    """The region in which `lost` is 0, which is believed only between cells of unlike fate."""
+def _edge_of_zeros(lost: xr.DataArray, extinct: xr.DataArray) -> list[np.ndarray]:
+    """The edge of the zeros of `lost`, which is believed only between cells of unlike fate."""
     between = (abs(_resampled(extinct - 0.5, lost)) < 0.5 - ON_GRID) & lost.notnull()
-    inside = np.where(between, lost == 0, _region(extinct, lost) > 0)
-    blur = [BLUR * lost.sizes[name] / extinct.sizes[name] for name in lost.dims]
-    rim = int(4 * max(blur)) + 1
-    field = ndimage.gaussian_filter(_continued(_signed_distance(inside), rim), blur)
-    return lost.copy(data=field[(slice(rim, -rim),) * field.ndim])
+    inside = (lost == 0).where(between, _region(extinct, lost) > 0)
+    steps = max(extinct.sizes[name] for name in lost.dims) - 1
+    return outlines(inside - 0.5, blur=BLUR * MOST_POINTS / steps)
 
 
 def _resampled(grid: xr.DataArray, canvas: xr.DataArray) -> xr.DataArray:
@@ -76,7 +100,8 @@ def _straightened(inside: np.ndarray) -> np.ndarray:
     """The distance to the edge, smoothed as far as leaves every cell on its own side."""
     field, interior = _signed_distance(inside), (slice(2, -2),) * inside.ndim
     for _ in range(SMOOTHING_ROUNDS):
-        bending = ndimage.laplace(ndimage.laplace(_continued(field, 2)))[interior]
+        padded = np.pad(field, 2, mode="reflect", reflect_type="odd")  # keeps the slope
+        bending = ndimage.laplace(ndimage.laplace(padded))[interior]
         field = field - SMOOTHING_RATE * bending
         field = np.where(inside, np.maximum(field, MARGIN), np.minimum(field, -MARGIN))
     return field
@@ -87,8 +112,3 @@ def _signed_distance(inside: np.ndarray) -> np.ndarray:
         return np.where(inside, 1.0, -1.0) * max(inside.shape)
     depth, distance = (ndimage.distance_transform_edt(side) for side in (inside, ~inside))
     return np.where(inside, depth - 0.5, 0.5 - distance)
-
-
-def _continued(field: np.ndarray, rim: int) -> np.ndarray:
-    """The field with a rim that keeps its slope, so that smoothing bends no edge at the border."""
-    return np.pad(field, rim, mode="reflect", reflect_type="odd")

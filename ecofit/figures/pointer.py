@@ -12,7 +12,7 @@ from ecofit.dynamics.records import Reason, Regime
 from ecofit.figures.landmarks import REGIME_COLORS
 from ecofit.figures.page import embedded_image
 from ecofit.scans.findings import reason_in_words
-from ecofit.scans.slices import axes_of, held_in, thinned
+from ecofit.scans.slices import held_in, scanned_axes, thinned
 from ecofit.scans.spacing import cell_edges
 from ecofit.scans.wording import unit_of
 
@@ -39,7 +39,7 @@ def cell_data(cells: xr.Dataset, states: tuple[str, ...]) -> dict[str, Any]:
     shown = [state for state in states if f"{state}_horizon" in cells and state in cells]
     tabled = {"regime", "reason", *(state + end for state in shown for end in _PER_STATE)}
     return {
-        "axes": [_series(cells[name], digits=12) for name in axes_of(cells)],
+        "axes": [_series(cells[name], digits=12) for name in scanned_axes(cells)],
         "held": [_series(cells[name], digits=12) for name in held_in(cells)],
         "regime": cells["regime"].to_numpy().ravel().tolist(),
         "reason": cells["reason"].to_numpy().ravel().tolist(),
@@ -75,7 +75,7 @@ def pointable_image(ax: Axes, cells: xr.Dataset) -> dict[str, Any]:
     source = embedded_image(figure)  # drawing it settles the layout, so this comes first
     box, to_figure = ax.get_position(), ax.transData + figure.transFigure.inverted()
     edges = [np.array(box.intervalx), np.array(box.intervaly)]
-    for k, name in enumerate(axes_of(cells)):
+    for k, name in enumerate(scanned_axes(cells)):
         borders = cell_edges(cells[name].to_numpy())
         points = np.tile([ax.get_xlim()[0], ax.get_ylim()[0]], (len(borders), 1))
         points[:, k] = borders

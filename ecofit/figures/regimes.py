@@ -23,7 +23,7 @@ from ecofit.scans.slices import axes_of, nearest_slice, states_of, thinned
 from ecofit.scans.spacing import cell_edges
 from ecofit.scans.wording import listed
 
-MOST_DRAWN = 1001  # cells on each axis: about one a pixel
+MOST_DRAWN = 601  # cells on each axis: the eye sees no more
 MOST_NAMED = 12  # regions
 LABEL_GRID = 100  # places on each axis at which a label may stand
 LABEL_WIDTH = 16  # characters
@@ -128,5 +128,5 @@ def _write_inside(ax: Axes, text: str, inside: np.ndarray, edges: list[np.ndarra
         best = np.argwhere(room == room.max())
         x, y = shares[best[len(best) // 2]]
         box = {"boxstyle": "round", "facecolor": "white", "alpha": 0.85, "linewidth": 0}
-        place = {"ha": "center", "va": "center", "transform": ax.transAxes}
-        ax.text(x, y, textwrap.fill(text, LABEL_WIDTH), fontsize=SMALL_TEXT, bbox=box, **place)
+        label = ax.text(x, y, textwrap.fill(text, LABEL_WIDTH), fontsize=SMALL_TEXT, bbox=box)
+        label.set(ha="center", va="center", transform=ax.transAxes)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from contourpy import contour_generator
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource
 from matplotlib.ticker import MaxNLocator
@@ -19,8 +18,9 @@ from scipy import ndimage
 from ecofit.figures import style
 from ecofit.figures.labels import SMALL_TEXT, EvenTicks, set_ticks, short_label, ticks_for
 from ecofit.figures.landmarks import DOT, EDGE, NO_VALUE, Landmarks
+from ecofit.figures.outlines import outlines
 from ecofit.scans.slices import axes_of
-from ecofit.scans.spacing import to_index, to_share
+from ecofit.scans.spacing import ON_GRID, to_index, to_share
 
 FACETS = 120  # on each axis; more cost time and memory, and look the same
 HEIGHT = 0.62  # of the box, whose floor is the unit square
@@ -53,11 +53,11 @@ def draw_relief(
         whole = {"rstride": 1, "cstride": 1, "shade": False, "rasterized": True}
         ax.plot_surface(u, v, values, facecolors=faces, linewidth=0.3, zorder=2, **whole)
     hatch = "white" if colors.cmap.name == style.COLORMAP else style.GREY
-    for line, look in _lines(landmarks, hatch):
-        heights = np.where(_visible(terrain, *line, azimuth), _sampled(surface, *line), np.nan)
-        ax.plot(*line, heights, zorder=3, **look)
+    for (u, v), look in _lines(surface, landmarks, hatch):
+        heights = np.where(_visible(terrain, u, v, azimuth), _sampled(surface, u, v), np.nan)
+        ax.plot(u, v, heights, zorder=3, **look)
     if landmarks.today:
-        u, v = _on_square(surface, landmarks.today.place)
+        u, v = _on_square(surface, np.reshape(landmarks.today.place, (2, 1)))
         faded = None if _visible(terrain, u, v, azimuth).all() else BEHIND_HILL
         ax.plot(u, v, np.nan_to_num(_sampled(surface, u, v), nan=low), alpha=faded, **DOT)
 
@@ -114,7 +114,9 @@ def _visible(terrain: np.ndarray, u: np.ndarray, v: np.ndarray, azimuth: float) 
     return ~np.any(ground > np.nan_to_num(ground[0]) + reach * dz + CLEARANCE, axis=0)
 
 
-def _lines(landmarks: Landmarks, hatch: str) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+def _lines(
+    surface: xr.DataArray, landmarks: Landmarks, hatch: str
+) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
     """The hatching and the outlines as points (2, n) of the unit square, each with its look."""
     if (field := landmarks.cycling) is not None:
         thin = {"color": hatch, "alpha": 0.75, "linewidth": 0.6}
@@ -124,19 +126,19 @@ def _lines(landmarks: Landmarks, hatch: str) -> Iterator[tuple[np.ndarray, dict[
             inside = _sampled(field, *line) > 0
             for stretch in ndimage.find_objects(ndimage.label(inside)[0]):
                 yield line[:, stretch[0]], thin
-        yield from ((line, thin) for line in _outlines(field))
-    if (field := landmarks.extinct) is not None:
-        yield from ((line, EDGE) for line in _outlines(field))
+        yield from ((_on_square(surface, line), thin) for line in outlines(field))
+    yield from ((_on_square(surface, line), EDGE) for line in landmarks.edge)
 
 
-def _outlines(field: xr.DataArray) -> list[np.ndarray]:
-    u, v = (to_share(field[name].to_numpy(), field[name].to_numpy()) for name in field.dims)
-    return [np.asarray(line).T for line in contour_generator(u, v, field.T).lines(0)]
+def _on_square(surface: xr.DataArray, line: np.ndarray) -> np.ndarray:
+    """A line in shares of the axes, without what lies beyond a surface that has been cropped."""
+    pairs = zip(surface.dims, line, strict=True)
+    shares = np.array([to_share(surface[name].to_numpy(), places) for name, places in pairs])
+    return shares[:, _within_square(shares).all(axis=0)]
 
 
-def _on_square(surface: xr.DataArray, place: tuple[float, ...]) -> list[np.ndarray]:
-    pairs = zip(surface.dims, place, strict=True)
-    return [to_share(surface[name].to_numpy(), [value]) for name, value in pairs]
+def _within_square(shares: np.ndarray) -> np.ndarray:
+    return np.abs(shares - 0.5) <= 0.5 + ON_GRID
 
 
 def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth: float) -> None:
@@ -147,7 +149,7 @@ def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth
         values = surface[name].to_numpy()
         locator, formatter = ticks_for(values, most=5)
         ticks = np.asarray(locator.tick_values(values[0], values[-1]))
-        ticks = ticks[np.abs(to_share(values, ticks) - 0.5) <= 0.5 + 1e-9]
+        ticks = ticks[_within_square(to_share(values, ticks))]
         axis.set_ticks(to_share(values, ticks), formatter.format_ticks(ticks.tolist()))
         axis.set_tick_params(labelsize=SMALL_TEXT, pad=0)
         axis.set_label_text(short_label(surface[name]))

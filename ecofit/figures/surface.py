@@ -89,9 +89,9 @@ def surface_figure(
     surface = _checked(surface)
     landmarks = find_landmarks(surface, scan)
     figure = style.new_figure(9.6, 4.2)
-    left, right = figure.add_gridspec(1, 2, wspace=0.06, width_ratios=(1.08, 1))
-    draw_relief(figure.add_subplot(left, projection="3d"), surface, landmarks, _colors(surface))
-    ax = figure.add_subplot(right)
+    left, right = figure.subfigures(1, 2, wspace=0.03, width_ratios=(0.88, 1))
+    draw_relief(left.add_subplot(projection="3d"), surface, landmarks, _colors(surface))
+    ax = right.add_subplot()
     _draw_map(ax, surface, scan, landmarks)
     name_slice(ax, surface)
     legend_below(ax, landmarks.legend(surface))
@@ -125,7 +125,8 @@ def _draw_map(
     drawn, colors = thinned(surface, MOST_DRAWN), _colors(surface)
     x, y = (drawn[name] for name in axes_of(drawn))
     edges = cell_edges(x.to_numpy()), cell_edges(y.to_numpy())
-    mesh = ax.pcolormesh(*edges, drawn.T, cmap=colors.cmap, norm=colors.norm, rasterized=True)
+    mesh = ax.pcolormesh(*edges, drawn.T, cmap=colors.cmap, rasterized=True)
+    mesh.set_clim(*colors.get_clim())
     label_axis(ax, "x", x)
     label_axis(ax, "y", y)
     if surface.isnull().any():
@@ -158,8 +159,7 @@ def _mark_map(ax: Axes, landmarks: Landmarks, hatch_color: str) -> None:
         grid = [field[name] for name in field.dims]
         area = ax.contourf(*grid, field.T, [0, np.inf], colors="none", hatches=[HATCH])
         area.set(edgecolor=(hatch_color, 0.7), linewidth=0.6)
-    if (field := landmarks.extinct) is not None:
-        grid = [field[name] for name in field.dims]
-        ax.contour(*grid, field.T, [0], colors=EDGE["color"], linewidths=EDGE["linewidth"])
+    for line in landmarks.edge:
+        ax.plot(*line, solid_capstyle="butt", **EDGE)
     if landmarks.today:
         ax.plot(*landmarks.today.place, **DOT)

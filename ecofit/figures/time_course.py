@@ -114,7 +114,11 @@ def _name_states(ax: Axes, states: list[xr.DataArray], in_logs: bool) -> None:
     ax.set_ylabel((shared or "value") + ", log scale" * in_logs)
     if len(states) <= MOST_NAMED:
         names = [short_label(s) + ": always 0" * (in_logs and not s.any()) for s in states]
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(states) // 15}
+        place: dict[str, Any] = {
+            "loc": "upper left",
+            "bbox_to_anchor": (1, 1),
+            "ncols": 1 + len(states) // 15,
+        }
         ax.legend(ax.lines[-len(states) :], names, fontsize=SMALL_TEXT, **place)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from ecofit.dynamics.records import Reason, Regime
 from ecofit.scans.scenario import Scenario
 from ecofit.scans.sensitivity import Sensitivity
-from ecofit.scans.slices import axes_of, held_in, scenario_values
+from ecofit.scans.slices import held_in, scanned_axes, scenario_values
 from ecofit.scans.surface import is_rough
 from ecofit.scans.wording import amount, counted, equalities, listed, number, share, unit_of
 
@@ -86,7 +86,7 @@ def describe_regimes(scan: xr.Dataset) -> str:
         f"{regime.name.lower()} {count:,} ({share(count, cells)})"
         for regime, count in count_regimes(scan).items()
     )
-    return f"Fates of {counted(cells, 'cell')} over {listed(axes_of(scan))}: {shares}."
+    return f"Fates of {counted(cells, 'cell')} over {listed(scanned_axes(scan))}: {shares}."
 
 
 def describe_surface(surface: xr.DataArray, scan: xr.Dataset) -> str:

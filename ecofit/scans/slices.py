@@ -29,13 +29,15 @@ def thinned(grid: Grid, most: int) -> Grid:
     return grid.isel({name: sample(n, most) for name, n in grid.sizes.items() if n > most})
 
 
-def axes_of(grid: xr.Dataset | xr.DataArray) -> list[str]:
-    """The names of a scan's or a surface's axes, in order."""
-    if isinstance(grid, xr.DataArray):
-        return [str(name) for name in grid.dims]
-    if not isinstance(grid, xr.Dataset) or "regime" not in grid or not grid["regime"].dims:
+def axes_of(grid: xr.DataArray) -> list[str]:
+    return [str(name) for name in grid.dims]
+
+
+def scanned_axes(scan: xr.Dataset) -> list[str]:
+    """The names of a scan's axes, in order. Anything but a scan is refused."""
+    if not isinstance(scan, xr.Dataset) or "regime" not in scan or not scan["regime"].dims:
         raise InputError("This is not a scan. Pass the Dataset of run_scan, with an axis or more.")
-    return axes_of(grid["regime"])
+    return axes_of(scan["regime"])
 
 
 def held_in(grid: xr.Dataset | xr.DataArray) -> dict[str, float]:
@@ -71,7 +73,7 @@ def choose_slice(scan: xr.Dataset, at: Mapping[str, float] | None) -> dict[str, 
 
     Those not named in `at` are held at the scanned value nearest today's.
     """
-    axes = axes_of(scan)
+    axes = scanned_axes(scan)
     held = {name: _checked_place(scan, name, value) for name, value in (at or {}).items()}
     rest = [name for name in axes if name not in held]
     if not rest:
@@ -86,7 +88,7 @@ def choose_slice(scan: xr.Dataset, at: Mapping[str, float] | None) -> dict[str, 
 
 
 def _checked_place(scan: xr.Dataset, name: str, value: float) -> float:
-    check_choice("axis", name, axes_of(scan))
+    check_choice("axis", name, scanned_axes(scan))
     if not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be held at a number, not at {value!r}.")
     values = np.sort(scan[name].to_numpy())

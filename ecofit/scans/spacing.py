@@ -36,7 +36,8 @@ def spread(values: np.ndarray, points: int) -> np.ndarray:
 
     One that falls on a value is that very number, so that it can be looked up.
     """
-    places = (np.geomspace if is_logarithmic(values) else np.linspace)(*values[[0, -1]], points)
+    space = np.geomspace if is_logarithmic(values) else np.linspace
+    places = space(values[0], values[-1], points)
     below, above = bracket(values, places)
     return np.where(below == above, values[below], places)
 

@@ -1,0 +1,70 @@
+"""A first run's compiling, done in other processes that leave their work in the disk cache.
+
+The compiler keeps some 200 MB until its process ends. Apart, the solver and the interpolator also
+compile at the same time, which nearly halves the wait.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from typing import Any
+
+from numba.core import event
+
+from ecofit.cli import console
+
+Job = Callable[[], Any]  # must pickle
+
+_SERVE = "import pickle, sys; pickle.load(sys.stdin.buffer)()"
+
+
+class _NotCached(BaseException):
+    """Not an Exception, so that no solver takes it for a failed cell."""
+
+
+class _Refusal(event.Listener):
+    def on_start(self, _: Any) -> None:
+        raise _NotCached
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def compile_apart(*jobs: Job) -> None:
+    """Run each job that needs compiling in a process of its own.
+
+    If one fails there, nothing is lost: this process compiles what it lacks when it gets to it.
+    """
+    cold = [job for job in jobs if not _runs_from_cache(job)]
+    if not cold:
+        return
+    console.notice("Compiling for this machine. Later runs start at once.")
+    with ExitStack() as stack, suppress(OSError):
+        for child in [_start(job, stack) for job in cold]:
+            child.wait()
+
+
+def _runs_from_cache(job: Job) -> bool:
+    with suppress(_NotCached), event.install_listener("numba:compile", _Refusal()):
+        job()
+        return True
+    return False
+
+
+def _start(job: Job, stack: ExitStack) -> "subprocess.Popen[bytes]":
+    child = subprocess.Popen(
+        [sys.executable, "-P", "-c", _SERVE],  # -P: the user's folder holds no modules of ours
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+    )
+    stack.enter_context(child)
+    stack.callback(child.kill)  # on Ctrl-C, before the wait
+    assert child.stdin
+    with child.stdin as pipe:
+        pickle.dump(job, pipe)
+    return child

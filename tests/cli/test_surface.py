@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from ecofit.scans.files import write_netcdf
+from tests.scans.made_up_scans import UNIT, toy_scan
+
+
+@pytest.fixture
+def surface(cli):
+    scan = toy_scan(lambda p, q, s: p + 2 * q + 3 * s, p=UNIT, q=UNIT, s=UNIT)
+    write_netcdf(scan, Path("scan.nc"))
+    return lambda *options: cli("surface", "scan.nc", *options)
+
+
+def test_netcdf_holds_the_default_slice_which_is_named(surface):
+    done = surface("-o", "out/s.nc", "--resolution", 5)
+    assert done.status == 0
+    assert "nearest today's values, s = 0.7" in done.stderr
+    assert "X at s = 0.7 has minimum 2.1 and maximum 5.1" in done.stdout
+    with xr.open_dataset("out/s.nc") as saved:
+        assert dict(saved.X.sizes) == {"p": 5, "q": 5}
+        np.testing.assert_allclose(saved.X, saved.p + 2 * saved.q + 2.1)
+        assert saved.X.loo_error < 1e-6
+
+
+def test_csv_has_a_column_for_the_held_axis(surface):
+    done = surface("-o", "s.csv", "--variable", "X_max", "--at", "p=0.25", "--resolution", 4)
+    table = pd.read_csv("s.csv")
+    assert sorted(table) == ["X_max", "p", "q", "s"]
+    np.testing.assert_allclose(table.X_max, 0.25 + 2 * table.q + 3 * table.s)
+    assert (len(table), set(table.p)) == (16, {0.25})
+    assert "nearest" not in done.stderr
+
+
+@pytest.mark.parametrize(("name", "start"), [("s.PDF", b"%PDF"), ("s.svg", b"<?xml")])
+def test_vector_figures(surface, name, start):
+    assert surface("-o", name, "--view", "map", "--resolution", 20).status == 0
+    assert Path(name).read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["-o", "scan.nc"], "never overwritten"),
+        (["-o", "s.jpg"], "must end in"),
+        (["--variable", "x"], "scan.nc: Unknown variable 'x'. Did you mean 'X'?"),
+        (["--variable", "regime"], "holds codes"),
+        (["--view", "side"], "Unknown view"),
+        (["--at", "s"], "NAME=VALUE"),
+        (["--at", "s=2"], "outside the scan"),
+        (["--resolution", 10**9], "from 2 to 2001"),
+    ],
+)
+def test_bad_input_leaves_the_earlier_output_whole(surface, options, message):
+    Path("s.png").write_text("earlier")
+    done = surface("-o", "s.png", *options)
+    assert (done.status, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert Path("s.png").read_text() == "earlier"
+
+
+def test_a_surface_file_is_no_scan(surface, cli):
+    surface("-o", "s.nc", "--resolution", 3)
+    assert "not an ecofit scan" in cli("surface", "s.nc", "-o", "s.png").stderr
