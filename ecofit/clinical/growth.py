@@ -58,28 +58,14 @@ def _significant_fit(
     freedom = len(times) - count
     if freedom < 1:
         return None
-    squares, at, system = min(
-        (_descent(free, start, times, ratios) for start in _starts(times)), key=lambda fit: fit[0]
-    )
-    squares = max(squares, PERFECT * len(times))
+    at, system = np.array(START), np.empty((3, 4))
+    squares = max(descend(free, at, times, ratios, system), PERFECT * len(times))
     errors = _standard_errors(system[:, :3][free][:, free], squares / freedom)
     if errors is None or not np.all(2 * stdtr(freedom, -at[free] / errors) < SIGNIFICANCE):
         return None
     g, d, phi = (float(value) if has else None for value, has in zip(at, free, strict=True))
     reported = g * sqrt(1 - phi) if g and phi else g
     return len(times) * log(squares) + 2 * count, Growth(name, reported, g, d, phi)
-
-
-def _starts(times: np.ndarray) -> list[tuple[float, float, float]]:
-    """tumgr's start suits a trial of months; over years of follow-up it can lead astray."""
-    return [START, (min(1 / times[-1], 1.0), min(5 / times[-1], 1.0), START[2])]
-
-
-def _descent(
-    free: np.ndarray, start: Sequence[float], times: np.ndarray, ratios: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
-    at, system = np.array(start), np.empty((3, 4))
-    return descend(free, at, times, ratios, system), at, system
 
 
 def _standard_errors(curvature: np.ndarray, variance: float) -> np.ndarray | None:

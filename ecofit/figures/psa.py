@@ -69,7 +69,8 @@ def plot_psa(
         list(analysis.patients.values()) if patient is None else [analysis.patients[str(patient)]]
     )
     ax = ax or style.new_figure(5.6, 3.8).add_subplot()
-    in_logs = scale == "log" or (scale == "auto" and suits_log_axis(shown))
+    in_logs = scale == "log" or (scale == "auto" and suits_log_axis(shown, analysis.method))
+    in_logs &= any(sample.value for each in shown for sample in each.series.samples)
     ax.set_yscale("log" if in_logs else "linear")
     if len(shown) == 1:
         _draw_patient(ax, shown[0], RULES[analysis.setting].name)
@@ -86,15 +87,18 @@ def _label_axes(ax: Axes, time_label: str) -> None:
         set_ticks(ax.yaxis, LogTicks())
     elif ax.dataLim.y0 >= 0:
         ax.set_ylim(bottom=0)
+    if ax.dataLim.width == 0:  # a single value
+        ax.set_xlim(ax.dataLim.x0 - 1, ax.dataLim.x0 + 1)
     ax.xaxis.set_major_locator(MaxNLocator(8, steps=MONTH_STEPS, integer=True))
     ax.tick_params(labelsize=SMALL_TEXT)
     ax.set(xlabel=time_label, ylabel="PSA (ng/mL)")
-    legend_below(ax, ax.get_legend_handles_labels()[0])
+    legend_below(ax, ax.get_legend_handles_labels()[0], columns=3)
 
 
-def suits_log_axis(patients: Sequence[Patient]) -> bool:
+def suits_log_axis(patients: Sequence[Patient], method: str) -> bool:
+    """A log axis would hide where plain PU goes negative."""
     values = [s.value for patient in patients for s in patient.series.samples if s.value]
-    return bool(values) and max(values) > LOG_SPAN * min(values)
+    return method != "pu" and bool(values) and max(values) > LOG_SPAN * min(values)
 
 
 def _draw_patient(ax: Axes, patient: Patient, rule: str) -> None:

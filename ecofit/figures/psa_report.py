@@ -49,7 +49,7 @@ def write_psa_report(analysis: Analysis, target: Path) -> None:
         data={
             "patients": [_chart(patient, note_numbers) for patient in patients],
             "notes": list(notes),
-            "log": 2 * sum(suits_log_axis([patient]) for patient in patients) > len(patients),
+            "log": 2 * sum(suits_log_axis([p], analysis.method) for p in patients) > len(patients),
             "pageSize": PAGE_SIZE,
             "mostPrinted": MOST_PRINTED,
         },
@@ -113,7 +113,7 @@ def _facts(patient: Patient) -> list[tuple[str, str]]:
     if patient.kinetics.doubling_months:
         facts.append(("Doubling time", f"{wording.doubling_time(patient)} months"))
     if growth := patient.growth:
-        rates = (("g", growth.g), ("d", growth.d), ("φ", growth.phi))
-        listed = [f"{name} = {wording.figures(rate)}" for name, rate in rates if rate is not None]
+        rates = (("g", growth.g, ".3g"), ("d", growth.d, ".3g"), ("φ", growth.phi, ".4f"))
+        listed = [f"{name}\xa0=\xa0{rate:{form}}" for name, rate, form in rates if rate]
         facts.append(("Growth model", f"{growth.name}: {', '.join(listed)}"))
     return facts

@@ -40,6 +40,12 @@ def test_the_curve_is_continuous_at_its_values(rows):
     assert curve(times[:-1] + 1e-8) == pytest.approx(values[:-1], rel=1e-4)
 
 
+def test_a_peak_that_the_values_miss_is_damped():
+    times = np.array([-6, -5, -4, -3, 3, 4, 5, 6.0])
+    values = np.exp(-(times**2) / 4)  # 9.5 times higher at 0 than at 3
+    assert 1.05 * values[3] < fit_curve(times, values)(0) < 1.1 * values[3]
+
+
 def test_exponential_growth_is_reproduced():
     times = np.array([0, 40, 100, 250, 300, 500.0])
     fine = np.linspace(0, 500, 101)

@@ -1,5 +1,7 @@
 """Files as clinics and laboratory systems write them. Each is read right, or is refused."""
 
+# A file's row is easier to check on one line.
+
 import pytest
 
 from ecofit import InputError

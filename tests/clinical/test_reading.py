@@ -75,7 +75,8 @@ def test_a_bounce_meets_the_phoenix_rule():
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("ambiguous_dates.csv", "--date-order"), ("negative.csv", "line 3.*-0.10")]
+    ("name", "cause"),
+    [("ambiguous_dates.csv", "--date-order"), ("negative.csv", "line 3.*-0.10. is negative")],
 )
 def test_refused_files(name, cause):
     with pytest.raises(InputError, match=cause):

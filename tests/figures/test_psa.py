@@ -1,4 +1,5 @@
 import matplotlib as mpl
+import pandas as pd
 import pytest
 
 from ecofit import InputError, analyze_psa, plot_psa, read_psa
@@ -35,6 +36,12 @@ def test_an_id_is_drawn_as_typed():
     ax = plot_psa(analyze_psa(read_psa(INPUTS / "markup.csv")), "<b>A</b> & $x^$")
     ax.figure.draw_without_rendering()  # as mathematics, the title would not parse
     assert ax.get_title("left") == "Patient <b>A</b> & $x^$"
+
+
+def test_a_log_axis_hides_nothing():
+    assert plot_psa(analyze_psa(read_psa("example"), method="pu"), "001").get_ylim()[0] < 0
+    undetectable = analyze_psa(read_psa(pd.DataFrame({"day": [0, 9], "psa": 0})))
+    assert plot_psa(undetectable, scale="log").get_yscale() == "linear"
 
 
 def test_an_unknown_patient(analysis):
