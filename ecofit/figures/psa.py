@@ -92,7 +92,7 @@ def _label_axes(ax: Axes, time_label: str) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(8, steps=MONTH_STEPS, integer=True))
     ax.tick_params(labelsize=SMALL_TEXT)
     ax.set(xlabel=time_label, ylabel="PSA (ng/mL)")
-    legend_below(ax, ax.get_legend_handles_labels()[0], columns=3)
+    legend_below(ax, ax.get_legend_handles_labels()[0])
 
 
 def suits_log_axis(patients: Sequence[Patient], method: str) -> bool:

@@ -1,6 +1,7 @@
 """Files as clinics and laboratory systems write them. Each is read right, or is refused."""
 
 # A file's row is easier to check on one line.
+# ruff: noqa: E501
 
 import pytest
 
