@@ -58,6 +58,8 @@ class EvenTicks(Formatter):
     def format_ticks(self, values: Sequence[float]) -> list[str]:
         ticks = np.asarray(values, dtype=float)
         largest = np.abs(ticks).max(initial=0.0)
+        if self.axis is not None:  # a locator also offers a tick beyond each end
+            largest = min(largest, max(map(abs, self.axis.get_view_interval())))
         exponent = math.floor(math.log10(largest)) if largest else 0
         exponent = 0 if exponent in PLAIN_EXPONENTS else exponent
         ticks = ticks / 10.0**exponent

@@ -19,7 +19,7 @@ from ecofit.scans.wording import unit_of
 MOST_NUMBERS = 160_000  # about a megabyte of text; 101 x 101 cells of three states fit
 MOST_CELLS_ON_AXIS = 601  # no pointer is finer than a pixel
 MOST_STATES = 10  # more would not fit on the screen
-DIGITS = 6
+DIGITS, AXIS_DIGITS = 6, 9  # neighbours on a narrow axis must read differently
 _PER_STATE = {"": "equilibrium", "_min": "lowest", "_max": "highest", "_horizon": "at horizon"}
 _PER_CELL = ("period", "quasi_extinction_time", "leading_eigenvalue")
 
@@ -39,8 +39,8 @@ def cell_data(cells: xr.Dataset, states: tuple[str, ...]) -> dict[str, Any]:
     shown = [state for state in states if f"{state}_horizon" in cells and state in cells]
     tabled = {"regime", "reason", *(state + end for state in shown for end in _PER_STATE)}
     return {
-        "axes": [_series(cells[name], digits=12) for name in scanned_axes(cells)],
-        "held": [_series(cells[name], digits=12) for name in held_in(cells)],
+        "axes": [_series(cells[name], AXIS_DIGITS) for name in scanned_axes(cells)],
+        "held": [_series(cells[name], AXIS_DIGITS) for name in held_in(cells)],
         "regime": cells["regime"].to_numpy().ravel().tolist(),
         "reason": cells["reason"].to_numpy().ravel().tolist(),
         "regimes": [{"name": each.name.lower(), "color": REGIME_COLORS[each]} for each in Regime],

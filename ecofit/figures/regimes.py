@@ -44,7 +44,8 @@ def plot_regimes(
     shown = thinned(nearest_slice(scan, at), MOST_DRAWN)
     cells = shown["regime"]
     if ax is None:
-        ax = style.new_figure(4.8, 4.4 if cells.ndim == 2 else 1.7).add_subplot()
+        size = (4.8, 4.4) if cells.ndim == 2 else (5.4, 1.5)
+        ax = style.new_figure(*size).add_subplot()
     edges = _frame(ax, cells)
     _draw_cells(ax, cells, edges)
     _name_losses(ax, shown, edges)

@@ -89,7 +89,7 @@ def surface_figure(
     surface = _checked(surface)
     landmarks = find_landmarks(surface, scan)
     figure = style.new_figure(9.6, 4.2)
-    left, right = figure.subfigures(1, 2, wspace=0.03, width_ratios=(0.88, 1))
+    left, right = figure.subfigures(1, 2, squeeze=False, wspace=0.03, width_ratios=(0.88, 1))[0]
     draw_relief(left.add_subplot(projection="3d"), surface, landmarks, _colors(surface))
     ax = right.add_subplot()
     _draw_map(ax, surface, scan, landmarks)

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from ecofit.errors import InputError
 from ecofit.figures import style
@@ -97,7 +97,9 @@ def _draw(ax: Axes, states: list[xr.DataArray], looks: list[dict[str, Any]], in_
         ax.plot(state["time"], drawn, linewidth=1.4, label=str(state.name), zorder=3, **look)
     if in_logs:
         ax.set_yscale("log")
-        ax.yaxis.set_major_locator(LogLocator(numticks=7))
+        decades = MaxNLocator(6, steps=[1, 2, 5, 10], integer=True)
+        exponents = decades.tick_values(*np.log10(ax.get_ylim()))
+        ax.yaxis.set_major_locator(FixedLocator([10.0 ** round(power) for power in exponents]))
     else:
         ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
         if not _signed(states):

@@ -1,4 +1,4 @@
-"""Remakes results/dolomiti_surface.png: the surface.png of `ecofit run dolomiti`, at screen size."""
+"""Remakes results/dolomiti_surface.png: the surface.png of `ecofit run dolomiti`, but smaller."""
 
 from pathlib import Path
 

@@ -76,7 +76,8 @@ function show(map, cell) {
   const beside = (low, high, size, limit) =>
     Math.max(0, high + GAP + size <= limit ? high + GAP : low - GAP - size);
   tip.style.left = `${beside(at.left, at.right, tip.offsetWidth, room.clientWidth)}px`;
-  tip.style.top = `${beside(at.top, at.bottom, tip.offsetHeight, room.clientHeight)}px`;
+  const middle = (at.top + at.bottom) / 2;
+  tip.style.top = `${beside(middle, middle, tip.offsetHeight, room.clientHeight)}px`;
 }
 
 function hide() {
