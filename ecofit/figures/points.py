@@ -27,5 +27,6 @@ def points_figure(surface: xr.DataArray, sites: np.ndarray, values: np.ndarray) 
             markeredgecolor="white",
             markeredgewidth=0.4,
             clip_on=False,
+            zorder=5,
         )
     return cast(Figure, ax.figure)

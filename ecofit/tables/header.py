@@ -24,7 +24,13 @@ def find_table(sheet: Sheet, score: Score = lambda names: 0) -> Table:
     if sheet.header is not None:
         return _table(sheet, sheet.header, 0, 0)
     rows = sheet.rows[:MOST_TITLE_ROWS]
-    at = _named_header(rows, score) if any(map(_data_count, rows)) else 0
+    has_data = any(map(_data_count, rows))
+    if not has_data and len(sheet.rows) > MOST_TITLE_ROWS:
+        raise sheet.fault(
+            f"there is no number or date in the first {MOST_TITLE_ROWS} rows. "
+            "Delete what stands above the table."
+        )
+    at = _named_header(rows, score) if has_data else 0
     if at is None:
         start = _first_data_row(rows)
         at = start - 1

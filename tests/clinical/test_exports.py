@@ -154,6 +154,7 @@ ONE_PATIENT = {
     "no header": export("", "{d},{psa}", "", VISITS[:3]),
     "row numbers": export("#,Date,PSA,Lab", "{row},{d},{psa},City", "", VISITS[:3]),
     "tests as names": export("Date,Name,Value", "{d},PSA,{psa}\n{d},Sodium,140", "", VISITS[:3]),
+    "on its side": "Day,0,91,418\nPSA,7.8,<0.1,0.11",
     "visit ids": export("Visit ID,Date,PSA", "{row},{d},{psa}", "", VISITS[:3]),
     "therapy": "Date,PSA,Therapy\n2019-03-18,7.8,none\n2019-06-17,<0.1,none\n2020-05-09,0.11,ADT",
     "events": "Date,PSA\n2019-03-18,7.8\n2019-04-02,Surgery\n2019-06-17,<0.1\n2020-05-09,0.11",
@@ -180,6 +181,10 @@ def test_a_wide_row_without_an_id_is_not_its_neighbours(read):
 def test_a_treatment_column_without_dates_is_refused(read):
     with pytest.raises(InputError, match="no dates of treatment"):
         read(export("ID,Date,PSA,Age", "{id},{d},{psa},{age}"), treatment_column="Age")
+
+
+def test_a_column_that_may_mark_limits_or_deaths_is_not_guessed_at(read):
+    assert "below_limit" in all_notes(read("day,psa,censored\n0,5,0\n90,0.1,1"))
 
 
 def test_a_footer_is_left_out_with_its_line(read):
@@ -219,6 +224,7 @@ REFUSED = {
     "a block for each patient": (("Date,PSA", "Patient {id},\n{d},{psa}"), "--id-column"),
     "a block under each bare id": (("Date,PSA", "{first},\n{d},{psa}"), "--id-column"),
     "patients side by side": (("Date,PSA,Date,PSA", "{d},{psa},{d},{psa}"), "--id-column"),
+    "namesakes": (("Name,DOB,Date,PSA", "Smith,{born},{d},{psa}"), "line 5"),
     "ids lost": (("Day,PSA", "0,{row}.5\n30,{row}.5\n60,{row}.5"), "--id-column"),
     "two dates of surgery": (("ID,Date,PSA,Surgery date", "{id},{d},{psa},{d}"), "line 3"),
 }  # fmt: skip

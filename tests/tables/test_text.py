@@ -51,6 +51,10 @@ def test_a_guessed_encoding_is_noted(table):
     assert table(TEXT.encode()).notes == ()
 
 
+def test_the_longest_preamble(table):
+    assert table(b"title\n" * 198 + b"x,y\n1,2\n").names == ["x", "y"]
+
+
 def test_lines_are_those_of_the_file(table):
     assert table(b'title\n\nx,y,note\n1,2,"two\nlines"\n\n3,4,\n').lines == [4, 7]
 
@@ -63,6 +67,7 @@ def test_lines_are_those_of_the_file(table):
         (b"x,y\n", "no row of values"),
         (b'x,y\n1,2\n"3,4\n5,6\n', "line 3.*quotation mark"),
         (b"x,y\n1,2.5\n3,4,5\n", "line 3.*3 cells"),
+        pytest.param(b"title\n" * 199 + b"x,y\n1,2\n", "first 200 rows", id="long preamble"),
         (b"%PDF-1.7", "PDF"),
         (b"<html><table>", "web page"),
         (b'[{"x": 1}]', "JSON"),

@@ -11,7 +11,7 @@ from ecofit.clinical.reader import vocabulary as known
 from ecofit.clinical.reader.choices import Choices
 from ecofit.clinical.reader.columns import Column
 from ecofit.clinical.reader.entries import Ledger, gather_entries
-from ecofit.clinical.reader.identity import row_ids
+from ecofit.clinical.reader.identity import check_one_birth_each, row_ids
 from ecofit.clinical.reader.plan import Plan, listed
 from ecofit.clinical.reader.times import Times, read_times
 from ecofit.clinical.reader.treatments import Treatment, find_treatments
@@ -34,6 +34,8 @@ def read_table(plan: Plan, choices: Choices, sole_id: str, joined: Sequence[Trea
     ids, filled_down = [sole_id] * len(table.lines), False
     if plan.id_columns:
         ids, filled_down = row_ids(plan.id_columns, fill=not plan.row_is_patient)
+        if choices.id_column is None:
+            check_one_birth_each(table, plan.columns, ids)
     entries = gather_entries(plan, ids, ledger)
     if not entries:
         reasons = [note for patient in ledger.lines for note in ledger.notes(patient)]
@@ -130,7 +132,12 @@ def _passed_over(plan: Plan, treatments: Sequence[Treatment]) -> list[str]:
         quote(c.name) for c in unused if c.role == "psa" or (c.says(known.PSA) and c.holds_results)
     ]:
         notes.append(f"Not used, being no total PSA with a time of its own: {listed(values)}.")
-    dates = [quote(c.name) for c in unused if c.holds_dates and c.role not in ("birth", "other")]
+    if censored := [quote(c.name) for c in unused if c.words.startswith("cens")]:
+        notes.append(f"Not used: {censored[0]}. If it marks '<' values, rename it below_limit.")
+    unexplained = [
+        c for c in unused if c.role not in ("birth", "other") and not c.says(known.PAPERWORK)
+    ]
+    dates = [quote(column.name) for column in unexplained if column.holds_dates]
     if dates and not treatments:
         notes.append(
             f"Not used: the dates in {listed(dates)}. If a column gives the date of treatment, "

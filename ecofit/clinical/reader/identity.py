@@ -148,6 +148,19 @@ def _is_heading(cells: Sequence[Cell], time: Column) -> bool:
     return len(cells) == 1 and not (is_time or remark) and any(map(str.isalnum, text))
 
 
+def check_one_birth_each(table: Table, columns: Sequence[Column], ids: Sequence[str]) -> None:
+    """Namesakes, or two clinics that both number from 1, would become one patient."""
+    for column in (c for c in columns if c.role == "birth" and c.holds_dates):
+        births: dict[str, Cell] = {}
+        for patient, cell, line in zip(ids, column.cells, table.lines, strict=True):
+            if patient and is_date(cell) and births.setdefault(patient, cell) != cell:
+                raise table.sheet.fault(
+                    f"{quote(patient)} has a second date of birth, and may be two patients. "
+                    "Correct it, or name the column that tells them apart with --id-column.",
+                    line,
+                )
+
+
 def row_ids(columns: Sequence[Column], fill: bool = True) -> tuple[list[str], bool]:
     """Each row's id, or ""; and whether ids typed only on a patient's first row were repeated."""
     rows = zip(*(column.cells for column in columns), strict=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ecofit.clinical.reader import vocabulary as known
-from ecofit.clinical.reader.columns import Column
+from ecofit.clinical.reader.columns import Column, names_tests
 from ecofit.clinical.reader.units import concentration_factor, time_point, time_unit
 from ecofit.errors import InputError
 from ecofit.tables.dates import is_date, is_serial
@@ -107,11 +107,13 @@ def _timed_by_name(columns: Sequence[Column], has_ids: bool) -> list[Track]:
         timed = named
     elif any(c.role == "psa" and c not in timed for c in columns):
         return []
-    elif not has_ids and not any(column.role == "test" for column in columns):
+    elif not has_ids and not (any(c.role == "test" for c in columns) or names_tests(columns[0])):
         timed = [column for column in timed if not is_number(column.name)]  # these may be ids
     heading = " ".join(column.name for column in timed if column.says(known.SINCE))
     if any(column.says(known.BEFORE_TREATMENT) for column in timed):
         heading = "since treatment"
+    elif not has_ids and timed and columns[0] not in timed and names_tests(columns[0]):
+        heading = columns[0].name  # "Months, 0, 3, 6" above a row of PSA
     tracks = [
         Track(c, Column(c.index, heading or "column names", [_header_time(c)] * len(c.cells)))
         for c in timed
