@@ -3,6 +3,7 @@
 from itertools import cycle, product
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

@@ -129,6 +129,8 @@ def test_the_relief_has_today_on_it_and_no_text_is_cut_off(dolomiti, herd):
     relief, flat, bar = figure.axes
     dot = np.ravel(relief.lines[-1].get_data_3d())
     np.testing.assert_allclose(dot, [0.5, 0.5, 136229.149], rtol=1e-6)
+    assert np.isfinite(edge_of(relief).get_data_3d()).all()  # the view hides none of the edge
+    assert relief.lines[-1].get_alpha() is None
     labels = [relief.xaxis.label, relief.yaxis.label, *relief.texts, bar.yaxis.label]
     for text in [*labels, flat.xaxis.label, flat.yaxis.label, flat.get_legend()]:
         assert all(figure.bbox.contains(*corner) for corner in text.get_window_extent().corners())
