@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecofit.interpolation.compiling import uncounted
 from ecofit.interpolation.kernels import wendland
+from ecofit.interpolation.threads import map_slices
 from ecofit.interpolation.tree import CHILD, DEEPEST, HIGH, LOW, START, STOP, Tree, build_tree
 from ecofit.jit import jit
 
 PATCHES_PER_LEAF = 2.0
+POINTS_PER_TASK = 8192
 
 # The value of local fit pieces[i] at points[i].
 Pieces = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -66,10 +69,23 @@ class Cover:
         self.patches, self.corner = patches, corner
         self._tree = build_tree(patches.centres, PATCHES_PER_LEAF, patches.radii)
 
+    def blend(self, pieces: Pieces, points: np.ndarray) -> np.ndarray:
+        """At each point, the weighted mean of the local fits whose patches hold it."""
+        order, values = _neighbours_together(points, self.corner), np.empty(len(points))
+
+        def work(part: slice) -> None:
+            some = points.take(order[part], axis=0)
+            overlaps = self.overlaps(some)
+            local_values = pieces(overlaps.patches, some.take(overlaps.points, axis=0))
+            values[order[part]] = overlaps.blend(local_values)
+
+        map_slices(work, len(points), POINTS_PER_TASK)
+        return values
+
     def overlaps(self, points: np.ndarray) -> Overlaps:
         """A point beyond the box takes the weights of the nearest point within it."""
         within = np.minimum(np.maximum(points, 0), self.corner)
-        room = 3 * len(points)
+        room = 2 ** points.shape[1] * len(points)
         while True:
             pairs, squared = np.empty((2, room), np.intp), np.empty(room)
             centres, radii = self.patches.centres, self.patches.radii
@@ -78,6 +94,18 @@ class Cover:
                 weights = wendland(np.sqrt(squared[:found]))
                 return Overlaps(pairs[0, :found], pairs[1, :found], weights)
             room = found
+
+
+def _neighbours_together(points: np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """An order in which successive points use the same patches, which are then still in cache."""
+    if len(points) <= POINTS_PER_TASK:
+        return np.arange(len(points))
+    side = int(65535 ** (1 / len(corner)))  # NumPy sorts 16-bit keys in linear time
+    keys = np.zeros(len(points), np.uint16)
+    for coordinates, length in zip(points.T, corner, strict=True):
+        bins = (coordinates * (side / (length or 1))).clip(0, side - 1)
+        keys = keys * side + bins.astype(np.uint16)
+    return keys.argsort(kind="stable")
 
 
 @jit()
@@ -116,7 +144,7 @@ def _find_overlaps(
     return found
 
 
-@jit(inline="always")
+@uncounted
 def squared_reach(
     points: np.ndarray, point: int, centres: np.ndarray, radii: np.ndarray, patch: int
 ) -> float:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.interpolation.lanes import root, spread
-from ecofit.jit import jit
+from ecofit.interpolation.compiling import uncounted
+from ecofit.interpolation.lanes import load, root, spread
 
 
 def wendland(r: np.ndarray) -> np.ndarray:
@@ -18,13 +18,28 @@ def inverse_multiquadric(r: np.ndarray) -> np.ndarray:
     return 1 / np.sqrt(1 + r * r)
 
 
-@jit(inline="always")
-def polyharmonic(squared: Any, order: int) -> Any:
-    """−r, r³, −r⁵, ... for order 0, 1, 2, ..., from lanes of r².
+@uncounted
+def polyharmonic(squared: Any, kernel: int) -> Any:
+    """−r, −r^1.75, r³, −r⁵, r⁷ or −r⁹ for kernel 0 to 5, from lanes of r².
 
-    With these signs each is positive definite once polynomials of degree `order` are removed.
+    With these signs each is positive definite once polynomials of degree `kernel` − 1 are removed.
+    The second is close to the thin-plate spline, and needs no logarithm.
     """
-    value = spread(-1.0) * root(squared)
-    for _ in range(order):
+    r = root(squared)
+    value = spread(-1.0) * r
+    if kernel == 1:
+        half = root(r)
+        return value * half * root(half)
+    for _ in range(1, kernel):
         value = spread(-1.0) * squared * value
     return value
+
+
+@uncounted
+def squared_distances(sites: np.ndarray, first: int, point: np.ndarray) -> Any:
+    """Lanes of r² from a point to the sites from column `first` on."""
+    squared = spread(0.0)
+    for axis in range(len(point)):
+        offset = load(sites, axis, first) - spread(point[axis])
+        squared = squared + offset * offset
+    return squared

@@ -9,12 +9,16 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from ecofit.interpolation.compiling import uncounted
+
 WIDTH = 8
+FIRST: Any = np.intp(0)  # numba would compile a callee anew for a plain 0
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
@@ -116,5 +120,19 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
-load, store, spread = intrinsic(_load), intrinsic(_store), intrinsic(_spread)
-root, total, padded = intrinsic(_root), intrinsic(_total), intrinsic(_padded)
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+spread: Any = intrinsic(_spread)
+root: Any = intrinsic(_root)
+total: Any = intrinsic(_total)
+padded: Any = intrinsic(_padded)
+
+
+@uncounted
+def add_row(
+    target: np.ndarray, i: int, factor: float, source: np.ndarray, k: int, length: int
+) -> None:
+    """Add a multiple of source row k to target row i, over `length` columns and their padding."""
+    share = spread(factor)
+    for j in range(0, length, WIDTH):
+        store(target, i, j, load(target, i, j) + share * load(source, k, j))

@@ -12,9 +12,9 @@ from ecofit.interpolation.methods import Method
 from ecofit.interpolation.samples import Samples
 
 # Nodes refitted, by dimension: about a second's work. More nodes than this are sampled.
-MOST_REFITS = {1: 1000, 2: 1000, 3: 400, 4: 200, 5: 100, 6: 100}
+MOST_REFITS = {1: 1000, 2: 500, 3: 400, 4: 200, 5: 100, 6: 100}
 GLOBAL_NEIGHBOURS = 100  # stand in for the one patch of the global method; its kernel is compact
-ENOUGH_FOR_ONE_PATCH = 256
+LARGEST_WHOLE_PATCH = 256  # a lone patch with more nodes is refitted from those neighbours
 
 
 def leave_one_out_error(method: Method, samples: Samples, cover: Cover, pieces: Pieces) -> float:
@@ -55,7 +55,7 @@ def _without(owners: np.ndarray, which: np.ndarray, patches: Patches, nodes: np.
     for node, patch in zip(owners, which, strict=True):
         stencil = patches.stencil(patch)
         stencil = stencil[stencil != node]
-        if len(patches.centres) == 1 and len(stencil) > ENOUGH_FOR_ONE_PATCH:
+        if len(patches.centres) == 1 and len(stencil) > LARGEST_WHOLE_PATCH:
             distances = np.linalg.norm(nodes[stencil] - nodes[node], axis=1)
             stencil = stencil[distances.argsort()[:GLOBAL_NEIGHBOURS]]
         stencils.append(stencil)

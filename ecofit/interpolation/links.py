@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecofit.interpolation.compiling import uncounted
 from ecofit.jit import jit
 
 # What is fitted: the value itself, or a function of its height above the lower bound.
-IDENTITY, ROOT, SQUARE, LOG = range(4)
+LINKS = 4
+IDENTITY, ROOT, SQUARE, LOG = range(LINKS)
 
 
 class Limits(NamedTuple):
@@ -20,7 +22,7 @@ class Limits(NamedTuple):
     ceiling_ramp: float
 
 
-@jit()
+@uncounted
 def apply_link(value: float, link: int, lower: float) -> float:
     if link == IDENTITY:
         return value
@@ -30,7 +32,7 @@ def apply_link(value: float, link: int, lower: float) -> float:
     return height * height if link == SQUARE else math.log(height)
 
 
-@jit()
+@uncounted
 def undo_link(linked: float, link: int, lower: float) -> float:
     if link == IDENTITY:
         return linked
@@ -39,7 +41,7 @@ def undo_link(linked: float, link: int, lower: float) -> float:
     return lower + (math.sqrt(linked) if link == SQUARE else math.exp(linked))
 
 
-@jit()
+@uncounted
 def ramp(height: float, width: float) -> float:
     """0 up to 0, `height` from `width` on, and a rising quintic between that makes it C2."""
     if height <= 0:
@@ -50,7 +52,7 @@ def ramp(height: float, width: float) -> float:
     return width * u * u * u * (6 - 8 * u + 3 * u * u)
 
 
-@jit()
+@uncounted
 def confine(linked: float, limits: Limits) -> float:
     """Bend a value into the limits. One that is clear of both ramps stays as it is."""
     if linked < limits.floor + limits.floor_ramp:

@@ -37,7 +37,7 @@ def plain_fit(
 def positive_fit(
     kernel: str, epsilon: float, local: Samples, centre: np.ndarray, radii: np.ndarray
 ) -> Expansion:
-    """The plain fit if it keeps above the lower bound; else the best with no negative coefficient."""
+    """The plain fit if it keeps the lower bound; else the best with no negative coefficient."""
     nodes, values, lower, upper = local
     offset = lower if lower > -np.inf else 0.0
     heights = local._replace(values=values - offset)
@@ -70,7 +70,7 @@ def sunflower(count: int, dimension: int) -> np.ndarray:
 
 
 def _constrain(basis: Basis, bumps: Basis, local: Samples) -> Expansion:
-    """The fit with no negative coefficient and the least bumps. If none interpolates, the nearest."""
+    """The interpolant with no negative coefficient and the least bumps, or the nearest thing."""
     kernels, added = basis.at(local.nodes), bumps.at(local.nodes)
     usable = ~kernels[local.values == 0].any(axis=0)
     free, count = usable.sum(), added.shape[1]

@@ -12,6 +12,7 @@ from ecofit.interpolation.frame import Frame, candidate_frames
 from ecofit.interpolation.hull import Hull
 from ecofit.interpolation.leave_one_out import leave_one_out_error
 from ecofit.interpolation.methods import ADAPTIVE, METHODS, check_method, published_method
+from ecofit.interpolation.pins import Pins
 from ecofit.interpolation.samples import (
     Samples,
     check_bounds,
@@ -21,11 +22,9 @@ from ecofit.interpolation.samples import (
     value_unit,
 )
 from ecofit.interpolation.stencils import follow_data
-from ecofit.interpolation.threads import map_slices
 
 __all__ = ["METHODS", "PCPU"]
 
-QUERIES_PER_TASK = 8192
 # The fit runs on past the data's bounding box by this many mean node spacings, since the region
 # that was sampled is a little larger than the sample; but by no more than a share of the range.
 MARGIN_SPACINGS = 4.0
@@ -89,12 +88,14 @@ class PCPU:
         check_choice("choice for outside", outside, ("extend", "nan"))
         low, high = check_bounds(lower, upper)
         sites, heights = merge_sites(*check_data(points, values, low, high))
+        frames = candidate_frames(sites)
+        if frames[0].basis.shape[1] < sites.shape[1]:  # flattening can bring sites together
+            sites, heights = merge_sites(sites, heights, frames[0](sites))
         self._unit = unit = value_unit(heights)
         self._bounds = (-np.inf, np.inf) if method == "pu" else (low, high)
         self._hull = Hull(sites) if outside == "nan" else None
 
         given = Samples(sites, heights / unit, low / unit, high / unit)
-        frames = candidate_frames(sites)
         self._frame = _best_frame(frames, given) if method == "adaptive" else frames[0]
         self._samples = samples = given._replace(nodes=self._frame(sites))
         self._method = (
@@ -102,12 +103,19 @@ class PCPU:
         )
         self._cover = Cover(self._method.draw(samples), samples.nodes.max(axis=0))
         self._pieces = self._method.fit(samples, self._cover.patches)
+        self._pins = Pins(samples)
 
     def __call__(self, query: ArrayLike) -> np.ndarray:
         """The fit at (m, d) points, or at (m,) in one dimension, as an (m,) float64 array."""
         points = check_query(query, len(self._frame.origin))
-        parts = map_slices(lambda part: self._blend(points[part]), len(points), QUERIES_PER_TASK)
-        return np.concatenate(parts)
+        count, dimension = self._samples.nodes.shape
+        margin = min(WIDEST_MARGIN, MARGIN_SPACINGS * count ** (-1 / dimension))
+        placed = self._frame(points).clip(-margin, self._cover.corner + margin)
+        values = self._cover.blend(self._pieces, placed)
+        self._pins.apply(placed, values)
+        # Each piece is within bounds. Their mean can round past one that is not 0 by a last digit.
+        values = (values * self._unit).clip(*self._bounds)
+        return np.where(self._hull.holds(points), values, np.nan) if self._hull else values
 
     @cached_property
     def loo_error(self) -> float:
@@ -118,16 +126,6 @@ class PCPU:
         error = leave_one_out_error(self._method, self._samples, self._cover, self._pieces)
         return error * self._unit
 
-    def _blend(self, points: np.ndarray) -> np.ndarray:
-        count, dimension = self._samples.nodes.shape
-        margin = min(WIDEST_MARGIN, MARGIN_SPACINGS * count ** (-1 / dimension))
-        placed = self._frame(points).clip(-margin, self._cover.corner + margin)
-        overlaps = self._cover.overlaps(placed)
-        values = overlaps.blend(self._pieces(overlaps.patches, placed[overlaps.points]))
-        # Each piece is within bounds. Their mean can round past one that is not 0 by a last digit.
-        values = (values * self._unit).clip(*self._bounds)
-        return np.where(self._hull.holds(points), values, np.nan) if self._hull else values
-
 
 def _best_frame(frames: list[Frame], given: Samples) -> Frame:
     """The scaling of the axes that gives the least leave-one-out error."""
@@ -135,7 +133,8 @@ def _best_frame(frames: list[Frame], given: Samples) -> Frame:
         return frames[0]
     if len(given.nodes) > TRIAL_NODES:
         # A fixed draw: every k-th row of a grid could be a single line.
-        given = given.subset(np.random.default_rng(0).choice(len(given.nodes), TRIAL_NODES, False))
+        drawn = np.random.default_rng(0).choice(len(given.nodes), TRIAL_NODES, replace=False)
+        given = given.subset(np.union1d(drawn, [given.nodes.argmin(0), given.nodes.argmax(0)]))
 
     def error(frame: Frame) -> float:
         trial = given._replace(nodes=frame(given.nodes))

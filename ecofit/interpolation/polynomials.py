@@ -5,8 +5,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ecofit.interpolation.lanes import WIDTH, load, spread, store
-from ecofit.jit import jit
+from ecofit.interpolation.compiling import uncounted
+from ecofit.interpolation.lanes import FIRST, WIDTH, add_row, load, spread, store
+from ecofit.jit import inner
 
 PARENT, AXIS, DEGREE = range(3)  # a monomial is an earlier one times a coordinate
 # A monomial that the earlier ones match this closely at every node is not determined by them.
@@ -16,7 +17,8 @@ LEAST_PIVOT = 1e-7
 @cache
 def monomial_table(dimension: int, degree: int) -> np.ndarray:
     """The monomials in order of degree, ending in a row that holds only the next degree."""
-    rows, places = [(0, 0, 0)], {(): 0}
+    rows = [(0, 0, 0)]
+    places: dict[tuple[int, ...], int] = {(): 0}
     for power in range(1, degree + 1):
         for axes in combinations_with_replacement(range(dimension), power):
             places[axes] = len(rows)
@@ -24,7 +26,7 @@ def monomial_table(dimension: int, degree: int) -> np.ndarray:
     return np.array([*rows, (0, 0, degree + 1)])
 
 
-@jit()
+@inner
 def factor_monomials(
     sites: np.ndarray, exact: int, monomials: np.ndarray, most: int
 ) -> tuple[np.ndarray, int]:
@@ -34,42 +36,45 @@ def factor_monomials(
     bring them to the front. Row k holds monomial k: its multipliers after column k, and its
     column of U up to there.
     """
-    width = sites.shape[1]
-    factors = np.empty((most, width))
-    for j in range(0, width, WIDTH):
-        store(factors, 0, j, spread(1.0))
-        for k in range(1, most):
-            parent, axis = monomials[k, PARENT], monomials[k, AXIS]
-            store(factors, k, j, load(factors, parent, j) * load(sites, axis, j))
-    multipliers = np.empty((1, width))
+    factors = _monomials_at(sites, monomials, most)
+    multipliers = np.empty((1, sites.shape[1]))
     for k in range(most):
-        pivot = k
+        pivot, largest = k, 0.0
         for j in range(k, exact):
-            if abs(factors[k, j]) > abs(factors[k, pivot]):
-                pivot = j
-        if abs(factors[k, pivot]) < LEAST_PIVOT:
+            if abs(factors[k, j]) > largest:
+                pivot, largest = j, abs(factors[k, j])
+        if largest < LEAST_PIVOT:
             return factors, k
-        swap_columns(factors, k, pivot)
-        swap_columns(sites, k, pivot)
+        _swap_columns(factors, k, pivot)
+        _swap_columns(sites, k, pivot)
         inverse = 1 / factors[k, k]
         for j in range(k + 1):
             multipliers[0, j] = 0.0
-        for j in range(k + 1, width):
+        for j in range(k + 1, sites.shape[1]):
             factors[k, j] = multipliers[0, j] = factors[k, j] * inverse
         for later in range(k + 1, most):
-            share = spread(factors[later, k])
-            for j in range(k & -WIDTH, width, WIDTH):
-                store(factors, later, j, load(factors, later, j) - share * load(multipliers, 0, j))
+            add_row(factors, later, -factors[later, k], multipliers, FIRST, sites.shape[1])
     return factors, most
 
 
-@jit()
-def swap_columns(matrix: np.ndarray, i: int, j: int) -> None:
+@inner
+def _monomials_at(sites: np.ndarray, monomials: np.ndarray, count: int) -> np.ndarray:
+    values = np.empty((count, sites.shape[1]))
+    for j in range(0, sites.shape[1], WIDTH):
+        store(values, 0, j, spread(1.0))
+        for k in range(1, count):
+            parent, axis = monomials[k, PARENT], monomials[k, AXIS]
+            store(values, k, j, load(values, parent, j) * load(sites, axis, j))
+    return values
+
+
+@uncounted
+def _swap_columns(matrix: np.ndarray, i: int, j: int) -> None:
     for row in range(len(matrix)):
         matrix[row, i], matrix[row, j] = matrix[row, j], matrix[row, i]
 
 
-@jit()
+@uncounted
 def solve_monomials(factors: np.ndarray, terms: int, values: np.ndarray) -> None:
     """Turn values at the first `terms` sites into the coefficients of their polynomial."""
     for k in range(terms):
@@ -79,3 +84,14 @@ def solve_monomials(factors: np.ndarray, terms: int, values: np.ndarray) -> None
         values[k] /= factors[k, k]
         for j in range(k):
             values[j] -= factors[k, j] * values[k]
+
+
+@uncounted
+def count_terms(monomials: np.ndarray, degree: int, most: float) -> int:
+    """How many monomials make up the highest degree within both limits; at least the constant."""
+    terms = 1
+    for k in range(2, len(monomials)):
+        complete = monomials[k, DEGREE] > monomials[k - 1, DEGREE]
+        if complete and k <= most and monomials[k - 1, DEGREE] <= degree:
+            terms = k
+    return terms

@@ -136,9 +136,14 @@ def _refuse_value(values: np.ndarray, lower: float, upper: float) -> None:
     raise InputError(f"{place}, above the upper bound {upper:g}. Correct it, or raise the bound.")
 
 
-def merge_sites(points: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One row a site, with the mean of its values, in an order that the rows' order cannot change."""
-    axes = np.ascontiguousarray(points.T)
+def merge_sites(
+    points: np.ndarray, values: np.ndarray, placed: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """One row a site, with the mean of its values, in an order that the rows' order cannot change.
+
+    Sites are told apart by `placed`, if their coordinates in a frame are given.
+    """
+    axes = np.ascontiguousarray((points if placed is None else placed).T)
     low = axes.min(axis=1, keepdims=True)
     ranges = axes.max(axis=1, keepdims=True) - low
     keys = np.rint((axes - low) / np.where(ranges > 0, ranges, 1) / SITE_RESOLUTION)

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecofit.interpolation.compiling import uncounted
 from ecofit.interpolation.cover import Patches, gather_patches, one_patch, squared_reach
+from ecofit.interpolation.heap import Heap, pop, push
 from ecofit.interpolation.samples import Samples
 from ecofit.interpolation.threads import map_slices
 from ecofit.interpolation.tree import CHILD, HIGH, LOW, START, STOP, Tree, build_tree, halve_leaves
@@ -20,19 +22,23 @@ class Sizes(NamedTuple):
 # By dimension. An ellipsoid outgrows its box as dimensions are added, so the overlap shrinks.
 SIZES = {
     1: Sizes(6.0, 16, 1.5),
-    2: Sizes(15.0, 56, 1.2),
-    3: Sizes(16.0, 104, 1.1),
+    2: Sizes(13.0, 80, 1.3),
+    3: Sizes(20.0, 128, 1.1),
     4: Sizes(16.0, 152, 1.05),
     5: Sizes(12.0, 200, 1.03),
     6: Sizes(8.0, 224, 1.02),
 }
+# With many nodes the edge of the data is a small part of the error, and half the work does as well.
+MANY_NODES = 5000
+SIZES_FOR_MANY = SIZES | {2: Sizes(20.0, 72, 1.2)}
 # Beyond its rim a patch passes over a node that is closer to a chosen one than this share of its
 # distance. So a stencil reaches past a cluster, or across to the next survey track.
-THINNING = 0.1
+THINNING = 0.12
+RECENT_MEMBERS = 16  # members come in order of distance, so only the last few can be that close
 # Values at a bound say little of the shape, so a stencil among them grows, up to GROWTH times,
 # until it has this share of its usual size in other values.
 INFORMATIVE_SHARE = 0.8
-GROWTH = 3
+GROWTH = 2
 PATCHES_PER_TASK = 512
 
 
@@ -40,7 +46,7 @@ def follow_data(samples: Samples) -> Patches:
     """Patches over the nodes' bounding box, none of which holds more than a stencil's worth."""
     nodes, values, lower, upper = samples
     count, dimension = nodes.shape
-    sizes = SIZES[dimension]
+    sizes = (SIZES if count <= MANY_NODES else SIZES_FOR_MANY)[dimension]
     if count <= sizes.stencil:
         return one_patch(nodes, sizes.overlap)
     at_bound = (values == lower) | (values == upper)
@@ -65,7 +71,7 @@ def _draw_patches(
 
     def choose(part: slice) -> tuple[np.ndarray, np.ndarray]:
         counts = np.empty(part.stop - part.start, np.intp)
-        members = np.empty(len(counts) * GROWTH * sizes.stencil, np.intp)
+        members = np.empty(len(counts) * (GROWTH + 1) * sizes.stencil, np.intp)
         _choose_stencils(
             tree, nodes, at_bound, centres[part], radii[part], sizes.stencil, counts, members
         )
@@ -86,94 +92,86 @@ def _choose_stencils(
     counts: np.ndarray,
     members: np.ndarray,
 ) -> None:
-    order, cells, _, extents = tree
-    dimension = nodes.shape[1]
-    room = len(nodes) + len(cells)
-    keys, entries = np.empty(room), np.empty(room, np.intp)
+    """Walk outward from each centre, taking every node in the patch and then enough beyond it."""
+    room = len(nodes) + len(tree.cells)
+    heap = Heap(np.empty(room), np.empty(room, np.intp))  # cells, and nodes as ~node
     first = 0
     for patch in range(len(centres)):
         rim = 0.0
-        for axis in range(dimension):
+        for axis in range(nodes.shape[1]):
             rim = max(rim, radii[patch, axis] ** 2)
         count = held = informative = 0
-        keys[0], entries[0], waiting = 0.0, 0, 1
-        while waiting and held <= size:
-            distance, entry = keys[0], entries[0]
-            wanted = count < size or (
-                0 < informative < INFORMATIVE_SHARE * size and count < (GROWTH - 1) * size
-            )
-            if distance >= rim and not wanted:
+        heap.keys[0], heap.entries[0], waiting = 0.0, 0, 1
+        while waiting:
+            squared, entry = heap.keys[0], heap.entries[0]
+            thin = 0 < informative < INFORMATIVE_SHARE * size and count < GROWTH * size
+            wanted = count < size or thin
+            if squared >= rim and not wanted:
                 break
-            waiting = _pop(keys, entries, waiting)
-            if entry < 0:
-                node = ~entry
-                inside = squared_reach(nodes, node, centres, radii, patch) < 1
-                held += inside
-                take = wanted
-                if wanted and not inside:
-                    for i in range(first, first + count):
-                        take &= (
-                            _squared_distance(nodes, node, nodes, members[i])
-                            > THINNING**2 * distance
-                        )
-                if (take or inside) and held <= size:
-                    members[first + count] = node
-                    count += 1
-                    informative += not at_bound[node]
+            waiting = pop(heap, waiting)
+            spacing = THINNING**2 * squared
+            if entry >= 0:
+                finest = spacing if squared >= rim else 0.0
+                waiting = _open(tree, entry, nodes, centres, patch, finest, heap, waiting)
                 continue
-            start, stop, child = cells[entry, START], cells[entry, STOP], cells[entry, CHILD]
-            diagonal = 0.0
-            for axis in range(dimension):
-                diagonal += (extents[entry, HIGH, axis] - extents[entry, LOW, axis]) ** 2
-            if distance >= rim and diagonal < THINNING**2 * distance:
-                stop, child = start + 1, 0
-            if child:
-                for cell in range(child, child + 2):
-                    gap = 0.0
-                    for axis in range(dimension):
-                        x = centres[patch, axis]
-                        gap += (
-                            max(extents[cell, LOW, axis] - x, x - extents[cell, HIGH, axis], 0.0)
-                            ** 2
-                        )
-                    if gap < np.inf:
-                        waiting = _push(keys, entries, waiting, gap, cell)
-            else:
-                for i in range(start, stop):
-                    gap = _squared_distance(nodes, order[i], centres, patch)
-                    waiting = _push(keys, entries, waiting, gap, ~order[i])
-        counts[patch] = count if held <= size else 0
-        first += counts[patch]
+            inside = squared < rim and squared_reach(nodes, ~entry, centres, radii, patch) < 1
+            held += inside
+            if held > size:
+                count = 0
+                break
+            if inside or (wanted and _apart(nodes, ~entry, members, first, count, spacing)):
+                members[first + count] = ~entry
+                count += 1
+                informative += not at_bound[~entry]
+        counts[patch] = count
+        first += count
 
 
-@jit(inline="always")
+@uncounted
+def _open(
+    tree: Tree,
+    cell: int,
+    nodes: np.ndarray,
+    centres: np.ndarray,
+    patch: int,
+    finest: float,
+    heap: Heap,
+    waiting: int,
+) -> int:
+    """Queue a cell's children or nodes; of a cell with a squared size below `finest`, one node."""
+    order, cells, _, extents = tree
+    start, stop, child = cells[cell, START], cells[cell, STOP], cells[cell, CHILD]
+    size = 0.0
+    for axis in range(nodes.shape[1]):
+        size += (extents[cell, HIGH, axis] - extents[cell, LOW, axis]) ** 2
+    if size < finest or not child:
+        for i in range(start, start + 1 if size < finest else stop):
+            squared = _squared_distance(nodes, order[i], centres, patch)
+            waiting = push(heap, waiting, squared, ~order[i])
+        return waiting
+    for part in range(child, child + 2):
+        squared = 0.0
+        for axis in range(nodes.shape[1]):
+            x = centres[patch, axis]
+            squared += (min(max(x, extents[part, LOW, axis]), extents[part, HIGH, axis]) - x) ** 2
+        if cells[part, START] < cells[part, STOP]:
+            waiting = push(heap, waiting, squared, part)
+    return waiting
+
+
+@uncounted
+def _apart(
+    nodes: np.ndarray, node: int, members: np.ndarray, first: int, count: int, squared: float
+) -> bool:
+    nearest = np.inf
+    for i in range(first + max(count - RECENT_MEMBERS, 0), first + count):
+        nearest = min(nearest, _squared_distance(nodes, node, nodes, members[i]))
+    return nearest > squared
+
+
+@uncounted
 def _squared_distance(these: np.ndarray, i: int, those: np.ndarray, j: int) -> float:
     squared = 0.0
     for axis in range(these.shape[1]):
         squared += (these[i, axis] - those[j, axis]) ** 2
     return squared
-
-
-@jit()
-def _push(keys: np.ndarray, entries: np.ndarray, size: int, key: float, entry: int) -> int:
-    i = size
-    while i and keys[(i - 1) >> 1] > key:
-        parent = (i - 1) >> 1
-        keys[i], entries[i] = keys[parent], entries[parent]
-        i = parent
-    keys[i], entries[i] = key, entry
-    return size + 1
-
-
-@jit()
-def _pop(keys: np.ndarray, entries: np.ndarray, size: int) -> int:
-    size -= 1
-    i, child = 0, 1
-    while child < size:
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= keys[size]:
-            break
-        keys[i], entries[i] = keys[child], entries[child]
-        i, child = child, 2 * child + 1
-    keys[i], entries[i] = keys[size], entries[size]
-    return size
