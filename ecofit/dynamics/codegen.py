@@ -27,6 +27,11 @@ class _Printer(PythonCodePrinter):
     def _print_Rational(self, number: sympy.Rational) -> str:
         return repr(float(number))
 
+    def _print_Pow(self, power: sympy.Pow, rational: bool = False) -> str:
+        if power.exp.is_Integer and power.exp < 0:  # numba raises for 0.0**-2, but not for 1/0.0
+            return f"(1/({self._print(power.base)})**{-power.exp})"
+        return super()._print_Pow(power, rational)
+
     def _print_Function(self, call: sympy.Expr) -> str:
         name = type(call).__name__
         known = {"Abs": "abs", "Min": "min", "Max": "max", "sign": "numpy.sign"}

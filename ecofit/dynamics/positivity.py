@@ -21,7 +21,7 @@ def exact_near_zero(rate: sympy.Expr) -> sympy.Expr:
 
 def _with_expm1(total: sympy.Expr) -> sympy.Expr:
     for constant, other in (total.args, total.args[::-1]):
-        if isinstance(ratio := -other / constant, functions.exp):
+        if (ratio := -other / constant).func is functions.exp:
             return -constant * expm1(ratio.args[0], evaluate=False)
     return total
 
@@ -67,7 +67,7 @@ def never_negative(model: Model, rates: list[sympy.Expr]) -> set[sympy.Symbol]:
 
 def _is_inflow(term: sympy.Expr, x: sympy.Symbol, kept: set, states: set) -> bool:
     if not term.free_symbols & states:
-        return not ((term.is_Number and term < 0) or (term.is_Mul and term.could_extract_minus_sign()))
+        return bool(term.as_coeff_Mul()[0] >= 0)
     name = type(term).__name__
     if term in kept or name in {"exp", "cosh", "Abs"} or per_head(term, x) is not None:
         return True

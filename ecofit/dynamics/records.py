@@ -28,6 +28,7 @@ class Reason(IntEnum):
     POPULATION_NEGATIVE = 5
     ON_UNSTABLE_EQUILIBRIUM = 6
     HIDDEN_BY_CHAOS = 7
+    TOO_RARE_TO_FOLLOW = 8
 
 
 def fate_dtype(states: int) -> np.dtype:

@@ -11,8 +11,8 @@ from ecofit.dynamics.cells import Question, set_out
 from ecofit.dynamics.fates.batch import solve_batch
 from ecofit.dynamics.fates.machine import LANES
 from ecofit.dynamics.fates.track import make_room
-from ecofit.dynamics.fates.verdict import SHORTEST_WAIT, review
-from ecofit.dynamics.lsoda import Trajectory
+from ecofit.dynamics.fates.verdict import review
+from ecofit.dynamics.lsoda import SHORTEST_WAIT, Trajectory
 from ecofit.dynamics.program import address_of
 from ecofit.dynamics.records import Reason, Regime
 from ecofit.jit import source_digest
@@ -21,17 +21,22 @@ from ecofit.jit import source_digest
 MOST_LSODA_STEPS = 500_000
 MOST_COMPILED_STEPS = 300_000
 # Rows of a track: enough for the returns that tell chaos, at each solver's steps a lap.
-LSODA_ROWS, COMPILED_ROWS = 2**18, 2**15
+LSODA_ROWS, COMPILED_ROWS = (
+    2**18,
+    2**15 + 5,
+)  # 2**15 would make lanes collide in cache
 # A solver returns after a turn of about half a second, so that its work can be saved or stopped.
-TURN_SECONDS, TURN_STATE_STEPS = 0.5, 1_500_000
+TURN_SECONDS, TURN_STATE_STEPS = 0.5, 600_000
+FAILURES = (Reason.STEP_TOO_SMALL, Reason.RATE_NOT_FINITE, Reason.SOLVER_ERROR)
 STIFF_LAP = 100  # a cell that reached the cap with fewer steps a lap is slow, not stiff
 
 
 class Solved(NamedTuple):
-    """The records of the first cells of a chunk, and a mask of those that scipy must take over."""
+    """What a solver did with a chunk in its turn. Cells in neither list are still to do."""
 
-    records: np.ndarray
-    unfinished: np.ndarray
+    finished: np.ndarray  # places in the chunk
+    records: np.ndarray  # of those
+    stiff: np.ndarray  # places of the cells that scipy must take over
 
 
 def solve_with_scipy(question: Question, parameters: np.ndarray, initial: np.ndarray) -> Solved:
@@ -42,18 +47,20 @@ def solve_with_scipy(question: Question, parameters: np.ndarray, initial: np.nda
         records.append(_solve_one(question, parameters[k : k + 1], initial[k : k + 1], track))
         if time.monotonic() > deadline:
             break
-    return Solved(np.concatenate(records), np.zeros(len(records), bool))
+    return Solved(np.arange(len(records)), np.concatenate(records), np.arange(0))
 
 
 def _solve_one(
     question: Question, parameters: np.ndarray, initial: np.ndarray, track: np.ndarray
 ) -> np.ndarray:
     cells = set_out(question, parameters, initial, MOST_LSODA_STEPS)
-    summary, path = cells.summaries, Trajectory(cells, track, SHORTEST_WAIT)
+    summary, path = cells.summaries, Trajectory(cells, track)
 
     def attend() -> None:
-        wait = review(summary, cells.states[0], cells.constants[0], track[: path.rows])
-        path.rows, path.wait = make_room(summary, track, path.rows, wait)
+        if review(summary, cells.states[0], cells.constants[0], track[: path.rows]):
+            path.wait = 0
+        else:
+            path.rows, path.wait = make_room(summary, track, path.rows, SHORTEST_WAIT)
 
     try:
         if failure := path.follow(attend):
@@ -62,7 +69,8 @@ def _solve_one(
         failure, path.wait = Reason.SOLVER_ERROR, 1
     if path.wait:
         summary["reason"] = failure
-        summary["regime"][summary["regime"] == Regime.UNRESOLVED] = Regime.FAILED
+    if summary["regime"][0] == Regime.UNRESOLVED and summary["reason"][0] in FAILURES:
+        summary["regime"] = Regime.FAILED
     return cells.records()
 
 
@@ -73,13 +81,14 @@ def solve_compiled(question: Question, parameters: np.ndarray, initial: np.ndarr
     kernel = address_of(question.program.lane_rates)
     arrays = cells.summaries, cells.states, cells.constants, cells.starts, tracks
     try:
-        count = solve_batch(kernel, *arrays, TURN_STATE_STEPS // initial.shape[1])
-    except np.linalg.LinAlgError:
-        return Solved(cells.records(), np.ones(len(initial), bool))
-    summaries = cells.summaries[:count]
-    reason = summaries["reason"]
-    stiff = (reason == Reason.WORK_CAP_REACHED) & (summaries["steps_a_lap"] > STIFF_LAP)
-    return Solved(cells.records()[:count], stiff | (reason == Reason.STEP_TOO_SMALL))
+        done = solve_batch(kernel, *arrays, TURN_STATE_STEPS // initial.shape[1])
+    except np.linalg.LinAlgError:  # scipy takes the cells one by one, and so finds the bad one
+        return Solved(np.arange(0), cells.records()[:0], np.arange(len(initial)))
+    reason = cells.summaries["reason"]
+    stiff = (reason == Reason.WORK_CAP_REACHED) & (cells.summaries["steps_a_lap"] > STIFF_LAP)
+    stiff |= reason == Reason.STEP_TOO_SMALL
+    finished = np.flatnonzero(done & ~stiff)
+    return Solved(finished, cells.records()[finished], np.flatnonzero(done & stiff))
 
 
 def solver_version() -> str:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ecofit.dynamics.cells import Cells, Question, set_out
 from ecofit.dynamics.fates.cell import LARGEST, LOGGED
-from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, sample
-from ecofit.dynamics.fates.verdict import SHORTEST_WAIT, review
-from ecofit.dynamics.lsoda import Trajectory
+from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, make_room, sample
+from ecofit.dynamics.fates.verdict import review
+from ecofit.dynamics.lsoda import SHORTEST_WAIT, Trajectory
 from ecofit.dynamics.records import Reason, Regime
 from ecofit.dynamics.solvers import MOST_LSODA_STEPS
 
@@ -24,7 +24,7 @@ def time_course(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Times and states (time, state) of one cell, up to `until` or else until its fate shows."""
     cells = set_out(question, parameters, initial, MOST_LSODA_STEPS)
-    path = Trajectory(cells, np.empty((MOST_STEPS, initial.shape[1] + 1, 2)), SHORTEST_WAIT)
+    path = Trajectory(cells, np.empty((MOST_STEPS, initial.shape[1] + 1, 2)))
     attend = _until_decided if until is None else _until_time
     failure = path.follow(lambda: attend(path, cells, until or math.inf))
     track = path.track[: path.rows]
@@ -46,8 +46,10 @@ def _until_time(path: Trajectory, cells: Cells, until: float) -> None:
 
 
 def _until_decided(path: Trajectory, cells: Cells, _: float) -> None:
-    track = path.track[: path.rows]
-    path.wait = review(cells.summaries, cells.states[0], cells.constants[0], track)
+    if review(cells.summaries, cells.states[0], cells.constants[0], path.track[: path.rows]):
+        path.wait = 0
+    else:
+        path.wait = make_room(cells.summaries, path.track, path.rows, SHORTEST_WAIT)[1]
 
 
 def _end(
@@ -55,7 +57,7 @@ def _end(
 ) -> tuple[float, str]:
     """The last time worth showing, and what cut the course short, if anything did."""
     bounded = np.abs(states).max(axis=1) < LARGEST
-    last = clock[max(np.argmin(np.append(bounded, False)) - 1, 0)]
+    last = clock[max(int(np.argmin(np.append(bounded, False))) - 1, 0)]
     regime = cells.summaries["regime"][0]
     if until is not None and last >= until:
         return until, ""

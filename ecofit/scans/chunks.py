@@ -64,7 +64,7 @@ def solve_in_chunks(
             pause = WAKE_SECONDS
         for future in wait(running, pause, FIRST_COMPLETED).done:
             origin, chunk = running.pop(future)
-            records, unfinished = workers.result(future)
-            origin.put(chunk[len(records) :])
-            queues[solve_with_scipy].put(chunk[: len(records)][unfinished])
-            yield chunk[: len(records)][~unfinished], records[~unfinished]
+            finished, records, stiff = workers.result(future)
+            origin.put(np.delete(chunk, np.concatenate([finished, stiff])))
+            queues[solve_with_scipy].put(chunk[stiff])
+            yield chunk[finished], records

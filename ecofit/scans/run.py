@@ -72,9 +72,9 @@ def check_scan(scenario: Scenario, solver: str, workers: int | None) -> str:
     if size > MAX_SCAN_BYTES:
         raise InputError(
             f"{scenario.title}: the results of {_cell_count(scenario):,} cells would take "
-            f"{size / 1e9:.0f} GB, and the limit is {MAX_SCAN_BYTES / 1e9:.0f} GB. Use fewer points."
+            f"{size / 1e9:.0f} GB, and the limit is {MAX_SCAN_BYTES / 1e9:.0f} GB. Scan fewer."
         )
-    return _automatic(_cell_count(scenario)) if solver == "auto" else solver
+    return _chosen(solver, _cell_count(scenario))
 
 
 def scan_identity(scenario: Scenario, solver: str) -> str:
@@ -103,10 +103,11 @@ def solve_cells(
     parameters: np.ndarray,
     initial: np.ndarray,
     *,
+    solver: str = "auto",
     progress: Progress | None = None,
 ) -> np.ndarray:
     """The records of any cells, from their parameters (n, P) and starting values (n, S)."""
-    solver = _automatic(len(initial))
+    solver = _chosen(solver, len(initial))
     with closing(LocalWorkers(None)) as pool:
         return _solve(
             scenario,
@@ -123,8 +124,8 @@ def fate_today(scenario: Scenario) -> np.void:
     return solve_with_scipy(_question(scenario), *scenario.cell_inputs({})).records[0]
 
 
-def _automatic(cells: int) -> str:
-    return "scipy" if cells <= SMALL_SCAN else "compiled"
+def _chosen(solver: str, cells: int) -> str:
+    return solver if solver != "auto" else "scipy" if cells <= SMALL_SCAN else "compiled"
 
 
 def _cell_count(scenario: Scenario) -> int:

@@ -12,7 +12,7 @@ NOT_FINITE = 1e200  # LSODA takes NaN for success, but shortens a step that meet
 
 
 @jit()
-def trial_rates(kernel: int, constants: np.ndarray, u: np.ndarray) -> np.ndarray:
+def trial_rates(kernel: int, constants: np.ndarray, _: float, u: np.ndarray) -> np.ndarray:
     slopes = np.empty(len(u))
     call_kernel(kernel, u, constants, slopes)
     for i in range(len(u)):
@@ -22,7 +22,7 @@ def trial_rates(kernel: int, constants: np.ndarray, u: np.ndarray) -> np.ndarray
 
 
 @jit()
-def trial_jacobian(kernel: int, constants: np.ndarray, u: np.ndarray) -> np.ndarray:
+def trial_jacobian(kernel: int, constants: np.ndarray, _: float, u: np.ndarray) -> np.ndarray:
     matrix = np.zeros((len(u), len(u)))
     call_kernel(kernel, u, constants, matrix)
     for i in range(len(u)):
@@ -33,11 +33,26 @@ def trial_jacobian(kernel: int, constants: np.ndarray, u: np.ndarray) -> np.ndar
 
 
 @jit()
-def append_step(track: np.ndarray, row: int, step: float, nordsieck: np.ndarray, h: float) -> bool:
-    """Write a row from LSODA's Nordsieck array (u, h u', ...). False if the step is no good."""
-    for i in range(len(nordsieck)):
-        track[row, i, VALUE], track[row, i, SLOPE] = nordsieck[i, 0], nordsieck[i, 1] / h
-        if not math.isfinite(nordsieck[i, 0] + track[row, i, SLOPE]):
-            return False
+def append_step(
+    track: np.ndarray,
+    rates: int,
+    jacobian: int,
+    constants: np.ndarray,
+    row: int,
+    step: float,
+    u: np.ndarray,
+) -> float:
+    """Write a row. Returns the step's length in units of the fastest time scale; NaN if no good."""
+    slopes, matrix = (
+        trial_rates(rates, constants, 0.0, u),
+        trial_jacobian(jacobian, constants, 0.0, u),
+    )
+    fastest = 0.0
+    for i in range(len(u)):
+        if not (math.isfinite(u[i]) and slopes[i] < NOT_FINITE and step > 0):
+            return math.nan
+        track[row, i, VALUE], track[row, i, SLOPE] = u[i], slopes[i]
+        for j in range(i + 1):  # these products do not depend on the states' units
+            fastest = max(fastest, abs(matrix[i, j] * matrix[j, i]))
     track[row, CLOCK, TIME], track[row, CLOCK, STEP] = track[row - 1, CLOCK, TIME] + step, step
-    return step > 0
+    return step * math.sqrt(fastest)

@@ -64,7 +64,7 @@ SUMMARY = np.dtype(
 
 class Cell(NamedTuple):
     summary: np.record  # a SUMMARY
-    states: np.recarray  # a STATE each
+    states: np.ndarray  # a STATE each
     constants: np.ndarray  # each state's sign, then the parameters
 
 

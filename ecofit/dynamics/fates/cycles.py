@@ -75,16 +75,18 @@ def _is_no_accident(
 def cycle_size(
     cell: Cell, track: np.ndarray, returns: np.ndarray, units: np.ndarray, lag: int
 ) -> float:
-    """The relative swing of the last period, up to 1; 0 if a slow state is still drifting."""
+    """The relative swing of the last period, up to 1; 0 if a state has yet to find its place."""
     matrix, size, swinging = jacobian(cell, point_at(track, len(track) - 1)), 0.0, 0
     for i in range(len(units)):
-        if cell.states[i].free:
-            low, high = extent(track, i, int(returns[lag, ROW]), len(track))
-            size = max(size, (high - low) / units[i])
-            if high > low and abs(returns[0, i] - returns[lag, i]) <= DISTINCT * (high - low):
-                swinging += 1
-            elif abs(track[-1, i, SLOPE]) > STILL * units[i] * abs(matrix[i, i]):
+        state = cell.states[i]
+        low, high = extent(track, i, int(returns[lag, ROW]), len(track))
+        if not state.free:  # on a heteroclinic loop, a state sinks ever deeper but comes back
+            if not stays_zero(cell, i) and share_of_peak(state, high) > FADED:
                 return 0.0
+        elif high > low and abs(returns[0, i] - returns[lag, i]) <= DISTINCT * (high - low):
+            size, swinging = max(size, (high - low) / units[i]), swinging + 1
+        elif abs(track[-1, i, SLOPE]) > STILL * units[i] * abs(matrix[i, i]):
+            return 0.0
     return min(size, 1.0) if swinging >= 2 and size > SMALLEST_SWING else 0.0
 
 

@@ -61,7 +61,7 @@ def _spread(cell: Cell, returns: np.ndarray, units: np.ndarray, first: int, stop
 def lyapunov_exponent(cell: Cell, returns: np.ndarray, units: np.ndarray) -> float:
     """The rate at which close returns part: positive in chaos, 0 on a torus, else NaN."""
     half = len(returns) // 2
-    recent = _spread(cell, returns, units, np.int64(0), half)
+    recent = _spread(cell, returns, units, 0, half)
     earlier = _spread(cell, returns, units, half, len(returns))
     if recent < SMALLEST_SWING or abs(recent - earlier) > 2 * SAME_RANGE * recent:
         return math.nan
@@ -99,6 +99,6 @@ def _nearest(cell: Cell, returns: np.ndarray, units: np.ndarray, k: int) -> int:
 def _recurs(cell: Cell, returns: np.ndarray, units: np.ndarray, spread: float) -> bool:
     """Whether the latest return is close to one of the oldest, which no steady drift allows."""
     for k in range(3 * len(returns) // 4, len(returns)):
-        if gap(cell, returns, units, np.int64(0), k) < APART * spread:
+        if gap(cell, returns, units, 0, k) < APART * spread:
             return True
     return False

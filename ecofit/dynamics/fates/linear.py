@@ -102,15 +102,22 @@ def polish(cell: Cell, u: np.ndarray) -> bool:
 
 
 @inner
+def turnover(cell: Cell, u: np.ndarray) -> np.ndarray:
+    """The size of the terms that cancel in the rate of each free state."""
+    matrix, terms, free = jacobian(cell, u), np.zeros(len(u)), _free_states(cell)
+    for i in free:
+        for j in free:
+            terms[i] += abs(matrix[i, j] * (1.0 if cell.states[j].kind == LOGGED else u[j]))
+    return terms
+
+
+@inner
 def residual(cell: Cell, u: np.ndarray) -> float:
     """The largest rate among the free states, as a share of the terms that cancel in it."""
-    slopes, matrix, worst = rates(cell, u), jacobian(cell, u), 0.0
+    slopes, terms, worst = rates(cell, u), turnover(cell, u), 0.0
     for i in _free_states(cell):
-        terms = 0.0
-        for j in _free_states(cell):
-            terms += abs(matrix[i, j] * (1.0 if cell.states[j].kind == LOGGED else u[j]))
         if not abs(slopes[i]) < NOTHING:
-            share = abs(slopes[i]) / terms
+            share = abs(slopes[i]) / terms[i]
             worst = math.inf if math.isnan(share) else max(worst, share)
     return worst
 

@@ -12,7 +12,7 @@ from ecofit.jit import inner
 
 _POINTER = types.CPointer(types.float64)
 KERNEL_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER)  # u, constants, result
-LANES = 16  # cells stepped at once: enough to fill the widest registers twice over
+LANES = 32  # cells stepped at once: several vectors, which hide each other's latency
 
 LOG2_E = 1.4426950408889634
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * LN2_HIGH is exact

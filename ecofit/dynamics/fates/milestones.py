@@ -6,7 +6,7 @@ import numpy as np
 
 from ecofit.dynamics.fates.cell import LOGGED, Cell, rates, scale, stays_zero, value
 from ecofit.dynamics.fates.returns import AGE
-from ecofit.dynamics.fates.settling import STILL, closing_distance, margin
+from ecofit.dynamics.fates.settling import STILL, margin
 from ecofit.dynamics.fates.track import (
     CLOCK,
     SLOPE,
@@ -73,10 +73,10 @@ def _first_fall(state: np.record, track: np.ndarray, i: int, first: int) -> floa
 
 
 @inner
-def foresee_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray) -> None:
+def foresee_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray, distance: float) -> None:
     """Settle the awaited milestones where the equilibrium already tells them."""
     summary, now = cell.summary, track[-1, CLOCK, TIME]
-    distance, decay = closing_distance(cell, track, root), rates(cell, root)
+    decay = rates(cell, root)
     arrived, may_fall, first_fall = distance < STILL, False, math.inf
     for i in range(len(root)):
         state, u = cell.states[i], track[-1, i, VALUE]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ecofit.dynamics.fates.cell import LOGGED, Cell, value
+from ecofit.dynamics.fates.cell import LOGGED, Cell, scale, value
 from ecofit.dynamics.fates.returns import AGE, FRACTION, ROW
 from ecofit.dynamics.fates.track import (
     CLOCK,
@@ -22,6 +22,7 @@ from ecofit.jit import inner
 
 GAUSS = ((0.5 - 0.15**0.5, 5 / 18), (0.5, 8 / 18), (0.5 + 0.15**0.5, 5 / 18))  # nodes, weights
 GENTLE = 0.3  # a change of log x over which the corrected trapezoid is good to 1e-5
+RIPPLE = 1e-6  # a state at rest turns at every step, by the solver's noise
 NEGLIGIBLE = 20.0  # e-folds below its maximum, a state adds nothing to its mean
 
 
@@ -33,7 +34,7 @@ def measure(cell: Cell, track: np.ndarray, start: np.ndarray) -> None:
         state = cell.states[i]
         state.minimum = state.maximum = state.mean = 0.0
         if state.free:
-            low, high = _extremes(track, i, first)
+            low, high = _extremes(state, track, i, first)
             ends = value(cell, i, low), value(cell, i, high)
             state.minimum, state.maximum = min(ends), max(ends)
             total = _integrate_part(cell, track, first, i, start[FRACTION])
@@ -41,11 +42,12 @@ def measure(cell: Cell, track: np.ndarray, start: np.ndarray) -> None:
 
 
 @inner
-def _extremes(track: np.ndarray, i: int, first: int) -> tuple[float, float]:
+def _extremes(state: np.record, track: np.ndarray, i: int, first: int) -> tuple[float, float]:
     low, high = extent(track, i, first, len(track))
     for row in range(first, len(track)):
         if turns(track, row, i):
-            u, stray = track[row, i, VALUE], reach(track, row, i)
+            u = track[row, i, VALUE]
+            stray = reach(track, row, i) - RIPPLE * scale(state, u)
             if u - stray < low or u + stray > high:
                 turn = turning_point(fit_step(track, row, i))[1]
                 low, high = min(low, turn), max(high, turn)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecofit.dynamics.fates.cell import LOGGED, Cell, stays_zero
+from ecofit.dynamics.fates.cell import SIGNED, Cell, scale, stays_zero
 from ecofit.dynamics.fates.track import (
     CLOCK,
     SLOPE,
@@ -32,8 +32,8 @@ def units_of(cell: Cell, track: np.ndarray) -> tuple[np.ndarray, int]:
         if stays_zero(cell, i):
             continue
         low, high = extent(track, i, len(track) // 2, len(track))
-        if cell.states[i].kind != LOGGED:
-            units[i] = max(-low, high, cell.states[i].resolution)
+        state = cell.states[i]
+        units[i] = scale(state, max(-low, high) if state.kind == SIGNED else track[-1, i, VALUE])
         pace = abs(track[-1, i, SLOPE]) / (high - low)
         if high - low > SMALLEST_SWING / 10 * units[i] and pace > best:
             section, best = i, pace

@@ -18,7 +18,7 @@ from ecofit.dynamics.fates.cell import (
     stays_zero,
     zero,
 )
-from ecofit.dynamics.fates.linear import length, newton_step, polish, residual, spectrum
+from ecofit.dynamics.fates.linear import length, newton_step, polish, residual, spectrum, turnover
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, TIME, VALUE, point_at
 from ecofit.jit import inner
 
@@ -30,6 +30,7 @@ GONE = 1e-11  # of its peak: where a state counts as 0 without the help of an ei
 BALANCED = 1e-9  # the residual of an equilibrium that Newton's method has found
 EXACTLY_BALANCED = 1e-12  # and of one where the Jacobian is singular, so that it proves less
 WEAK_SPIRAL = 0.1  # beside a Hopf point an unstable cycle of radius sqrt(damping) may be near
+EPSILON = 2.0**-53
 PROBES = 48  # halvings of a dying state on which its growth is checked
 
 
@@ -178,7 +179,19 @@ def neutral_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray) -> floa
             return math.nan
     _snap_to_zero(cell, root)
     leading = spectrum(cell, root)[0].real
+    if leading == 0 and _may_have_drifted(cell, root, track[-1, CLOCK, TIME]):
+        return math.nan
     return leading if leading <= 0 and _cannot_recover(cell, here, root) else math.nan
+
+
+@inner
+def _may_have_drifted(cell: Cell, root: np.ndarray, time: float) -> bool:
+    """Whether round-off has had time to carry the track along a line of equilibria."""
+    terms = turnover(cell, root)
+    for i in range(len(root)):
+        if EPSILON * terms[i] * time > STILL * margin(cell.states[i], root[i]):
+            return True
+    return False
 
 
 @inner
@@ -188,10 +201,10 @@ def _has_stopped(cell: Cell, track: np.ndarray, root: np.ndarray) -> bool:
     for i in range(len(root)):
         state = cell.states[i]
         state.free = not stays_zero(cell, i)
-        if state.free and share_of_peak(state, root[i]) < GONE:
-            if state.kind != LOGGED or track[last, i, SLOPE] < 0:
-                root[i], state.free = zero(state), state.kind != LOGGED
-                continue
+        fading = state.kind != LOGGED or track[last, i, SLOPE] < 0
+        if state.free and fading and share_of_peak(state, root[i]) < GONE:
+            root[i], state.free = zero(state), state.kind != LOGGED
+            continue
         row = last
         while state.free and track[row, CLOCK, TIME] > track[last, CLOCK, TIME] / 2:
             row -= 1

@@ -17,6 +17,7 @@ TIME, STEP = 0, 1
 
 NODES = 8  # four rows, each for its value and its slope: degree 7, near the solvers' own order
 SHORTEST_NEIGHBOUR = 0.25  # a much shorter step beside this one would magnify its own error
+WAIT_SHARE = 0.2  # of the steps so far, between reviews: their total cost stays linear
 ROOT_TOLERANCE = 1e-10  # of a step
 
 
@@ -30,9 +31,9 @@ def first_step(states: np.ndarray, u: np.ndarray, slopes: np.ndarray) -> float:
 
 
 @jit()
-def make_room(summary: np.ndarray, track: np.ndarray, rows: int, wait: int) -> tuple[int, int]:
-    """Forget the oldest rows if `wait` more would not fit. Returns the rows, and those to add."""
-    wait = min(wait, len(track) // 4)
+def make_room(summary: np.ndarray, track: np.ndarray, rows: int, least: int) -> tuple[int, int]:
+    """The rows kept, and the steps to take before the next review. Old rows make way for them."""
+    wait = min(least + int(WAIT_SHARE * summary[0].steps), len(track) // 4)
     forgotten = max(rows + wait - len(track), 0)
     for row in range(rows - forgotten if forgotten else 0):
         for i in range(track.shape[1]):
@@ -112,13 +113,13 @@ def _root(piece: np.ndarray, of_slope: bool, level: float, left: float, right: f
 @inner
 def crossing(piece: np.ndarray, level: float, left: float, right: float) -> float:
     """The fraction of the step at which the curve passes `level`."""
-    return _root(piece, np.bool_(False), level, left, right)
+    return _root(piece, False, level, left, right)
 
 
 @inner
 def turning_point(piece: np.ndarray) -> tuple[float, float]:
     """The fraction of the step at which the curve turns, and its value there."""
-    fraction = _root(piece, np.bool_(True), 0.0, 0.0, 1.0)
+    fraction = _root(piece, True, 0.0, 0.0, 1.0)
     return fraction, evaluate(piece, fraction)[VALUE]
 
 

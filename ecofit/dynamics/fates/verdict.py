@@ -15,10 +15,12 @@ from ecofit.dynamics.fates.cell import (
     value,
 )
 from ecofit.dynamics.fates.linear import leading_eigenvalue, residual, spectrum
+from ecofit.dynamics.fates.machine import inlined
 from ecofit.dynamics.fates.ranges import measure
 from ecofit.dynamics.fates.returns import AGE, ROW, find_returns, gap, units_of
 from ecofit.dynamics.fates.settling import (
     STILL,
+    closing_distance,
     neutral_equilibrium,
     on_unstable_equilibrium,
     stable_equilibrium,
@@ -29,31 +31,51 @@ from ecofit.jit import inner, jit
 
 END_OF_TIME = 1e250  # steps that keep growing must stop short of overflow
 FORESEEABLE = 6.0  # e-folds of chaos after which an error of 1e-8 may near 1e-3, with a margin
-LONGEST_WAIT = 0.15  # between reviews, as a share of the steps so far: their cost stays linear
-SHORTEST_WAIT = 24
+DEEPEST_LOG = -1e9  # a logarithm that climbs from here has lost the digits that time its return
+STALL = 10_000  # steps in which time stands still: more than a stiff jump takes
+BURST = 1e6  # growth by this factor while time stands still is a blow-up
 
 
 @jit()
 def review(
     summary: np.ndarray, states: np.ndarray, constants: np.ndarray, track: np.ndarray
-) -> int:
-    """Judge the track of one cell. Returns the steps to take before the next review; 0 if done."""
+) -> bool:
+    """Judge the track of one cell. True once there is nothing more to learn from it."""
     cell = Cell(summary[0], states, constants)
     cell.summary.steps += len(track) - cell.summary.noted
     milestones.note_steps(cell, track)
     final = _is_unbounded(cell, track) or _leaves_knife_edge(cell, track)
     cell.summary.noted = len(track)
     if final:
-        return 0
-    if _settles(cell, track) or _oscillates(cell, track):
-        if not (cell.summary.awaits_horizon or cell.summary.awaits_fall):
-            return 0
-    if track[-1, CLOCK, TIME] > END_OF_TIME or cell.summary.steps >= cell.summary.most_steps:
+        return True
+    decided = _settles(cell, track) or _oscillates(cell, track)
+    awaited = cell.summary.awaits_horizon or cell.summary.awaits_fall
+    return (decided and not awaited) or _gives_up(cell, track)
+
+
+@inner
+def _gives_up(cell: Cell, track: np.ndarray) -> bool:
+    summary, now = cell.summary, track[-1, CLOCK, TIME]
+    if _has_stalled(track):
+        summary.reason = Reason.STEP_TOO_SMALL
+    elif _returns_from_the_deep(cell, track):
+        summary.reason = Reason.TOO_RARE_TO_FOLLOW
+    elif now > END_OF_TIME or summary.steps >= summary.most_steps:
         stuck = on_unstable_equilibrium(cell, track, len(track) - 1)
-        cell.summary.reason = Reason.ON_UNSTABLE_EQUILIBRIUM if stuck else Reason.WORK_CAP_REACHED
-        cell.summary.steps_a_lap = _steps_a_lap(cell, track)
-        return 0
-    return SHORTEST_WAIT + int(LONGEST_WAIT * cell.summary.steps)
+        summary.reason = Reason.ON_UNSTABLE_EQUILIBRIUM if stuck else Reason.WORK_CAP_REACHED
+        summary.steps_a_lap = _steps_a_lap(cell, track)
+    else:
+        return False
+    return True
+
+
+@inner
+def _returns_from_the_deep(cell: Cell, track: np.ndarray) -> bool:
+    for i in range(len(cell.states)):
+        deep = cell.states[i].kind == LOGGED and track[-1, i, VALUE] < DEEPEST_LOG
+        if deep and track[-1, i, SLOPE] > 0:
+            return True
+    return False
 
 
 @inner
@@ -61,7 +83,7 @@ def _steps_a_lap(cell: Cell, track: np.ndarray) -> float:
     section = units_of(cell, track)[1]
     if section < 0:
         return math.inf
-    returns = find_returns(track, section, np.int64(irregular.RETURNS))
+    returns = find_returns(track, section, irregular.RETURNS)
     return (len(track) - returns[-1, ROW]) / (len(returns) - 1) if len(returns) > 1 else math.inf
 
 
@@ -77,12 +99,23 @@ def _declare(cell: Cell, regime: Regime) -> None:
 
 
 @inner
+def _has_stalled(track: np.ndarray) -> bool:
+    now = track[-1, CLOCK, TIME]
+    return len(track) > STALL and now - track[-STALL, CLOCK, TIME] < 1e-9 * now
+
+
+@inner
 def _is_unbounded(cell: Cell, track: np.ndarray) -> bool:
     for i in range(len(cell.states)):
         u, slope = track[-1, i, VALUE], track[-1, i, SLOPE]
         x = value(cell, i, u)
         outward = slope if cell.states[i].kind == LOGGED or u > 0 else -slope
-        if outward > 0 and abs(x) > 1 and max(abs(x), outward) > LARGEST:
+        huge = outward > 0 and abs(x) > 1 and max(abs(x), outward) > LARGEST
+        if huge or (
+            _has_stalled(track)
+            and abs(x / value(cell, i, track[-STALL, i, VALUE])) > BURST
+            and abs(x) > 1
+        ):
             _declare(cell, Regime.UNBOUNDED)
             cell.summary.reason = Reason.NONE if x > 0 else Reason.POPULATION_NEGATIVE
             return True
@@ -93,28 +126,41 @@ def _is_unbounded(cell: Cell, track: np.ndarray) -> bool:
 def _leaves_knife_edge(cell: Cell, track: np.ndarray) -> bool:
     """Whether the track came to a halt on an unstable equilibrium, and round-off set it off."""
     summary = cell.summary
+    for row in (summary.noted, len(track) - 1):
+        summary.fastest = max(
+            summary.fastest, _speed(cell, track, min(row, len(track) - 1), math.inf)
+        )
     for row in range(summary.noted, len(track)):
-        speed = 0.0
-        for i in range(len(cell.states)):
-            state = cell.states[i]
-            unit = state.peak if state.kind == SIGNED else scale(state, track[row, i, VALUE])
-            if abs(track[row, i, SLOPE]) > speed * unit:
-                speed = abs(track[row, i, SLOPE]) / unit
-        summary.fastest = max(summary.fastest, speed)
-        if speed < min(STILL * summary.fastest, summary.slowest):
-            summary.slowest = speed
+        halt = min(STILL * summary.fastest, summary.slowest)
+        speed = _speed(cell, track, row, halt)
+        if speed < halt:
             if on_unstable_equilibrium(cell, track, row):
                 _declare(cell, Regime.UNRESOLVED)
                 summary.reason = Reason.ON_UNSTABLE_EQUILIBRIUM
                 return True
-            summary.slowest /= 10
+            summary.slowest = speed / 10
     return False
+
+
+@inlined
+def _speed(cell: Cell, track: np.ndarray, row: int, enough: float) -> float:
+    """The highest relative rate of change in a row, or the first that is high enough."""
+    speed = 0.0
+    for i in range(len(cell.states)):
+        state = cell.states[i]
+        unit = state.peak if state.kind == SIGNED else scale(state, track[row, i, VALUE])
+        if abs(track[row, i, SLOPE]) > speed * unit:
+            speed = abs(track[row, i, SLOPE]) / unit
+        if speed > enough:
+            break
+    return speed
 
 
 @inner
 def _settles(cell: Cell, track: np.ndarray) -> bool:
     root = point_at(track, len(track) - 1)
     leading = stable_equilibrium(cell, track, root)
+    distance = 0.0 if math.isnan(leading) else closing_distance(cell, track, root)
     if math.isnan(leading):
         root = point_at(track, len(track) - 1)
         leading = neutral_equilibrium(cell, track, root)
@@ -130,7 +176,7 @@ def _settles(cell: Cell, track: np.ndarray) -> bool:
     for i in range(len(root)):
         state = cell.states[i]
         state.minimum = state.maximum = state.mean = state.equilibrium
-    milestones.foresee_equilibrium(cell, track, root)
+    milestones.foresee_equilibrium(cell, track, root, distance)
     return True
 
 
@@ -147,7 +193,7 @@ def _oscillates(cell: Cell, track: np.ndarray) -> bool:
     units, section = units_of(cell, track)
     if section < 0:
         return False
-    returns = find_returns(track, section, np.int64(irregular.RETURNS))
+    returns = find_returns(track, section, irregular.RETURNS)
     if len(returns) < 2:
         return False
     lag = cycles.closing_lag(cell, returns, units)
@@ -174,7 +220,7 @@ def _cycles(
         leading, spiral = spectrum(cell, centre)
         _describe_equilibrium(cell, centre, leading.real)
         growth = spiral.real * period
-    if not cycles.has_closed(gap(cell, returns, units, np.int64(0), lag), size, growth):
+    if not cycles.has_closed(gap(cell, returns, units, 0, lag), size, growth):
         _declare(cell, Regime.UNRESOLVED)
         return False
     cell.summary.period = period
