@@ -82,7 +82,8 @@ def _region(inside: xr.DataArray, surface: xr.DataArray) -> xr.DataArray:
 def _edge_of_zeros(lost: xr.DataArray, extinct: xr.DataArray) -> list[np.ndarray]:
     """The edge of the zeros of `lost`, which is believed only between cells of unlike fate."""
     between = (abs(_resampled(extinct - 0.5, lost)) < 0.5 - ON_GRID) & lost.notnull()
-    inside = (lost == 0).where(between, _region(extinct, lost) > 0)
+    noise = np.nan_to_num(lost.attrs["loo_error"])  # a coarse fit trails off instead of ending
+    inside = (lost <= noise).where(between, _region(extinct, lost) > 0)
     steps = max(extinct.sizes[name] for name in lost.dims) - 1
     return outlines(inside - 0.5, blur=BLUR * MOST_POINTS / steps)
 
