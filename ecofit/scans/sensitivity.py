@@ -63,7 +63,7 @@ def sensitivity(
 
     >>> from ecofit import load_scenario
     >>> sensitivity(load_scenario("dolomiti"), range_factor=1.01).thresholds[0].description
-    'H dies out if e falls by 0.33%'
+    'H dies out if a falls by 0.33%'
     """
     check_scenario(scenario)
     if not 1 < as_number(range_factor, "range") <= LARGEST_FACTOR:
