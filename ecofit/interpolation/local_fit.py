@@ -16,7 +16,16 @@ from ecofit.interpolation.elimination import (
 )
 from ecofit.interpolation.inequalities import hold_back
 from ecofit.interpolation.lanes import FIRST
-from ecofit.interpolation.links import IDENTITY, LINKS, LOG, Limits, apply_link, confine, undo_link
+from ecofit.interpolation.links import (
+    IDENTITY,
+    LINKS,
+    LOG,
+    SQUARE,
+    Limits,
+    apply_link,
+    confine,
+    undo_link,
+)
 from ecofit.interpolation.metric import follow_slopes
 from ecofit.interpolation.pieces import KERNEL, LINK, TERMS, Fits, kernel_sum, polynomial
 from ecofit.interpolation.placement import EXTRA_ROWS, SLOT, VALUE, Layout, place
@@ -37,6 +46,7 @@ DEGREES = (0, 1, 1, 2, 4, 6)
 # Among so many candidates one would win by luck, so a bolder one must win by these factors.
 KERNEL_HANDICAPS = (1.0, 1.035, 1.07, 1.07, 1.07, 1.5)
 LINK_HANDICAPS = (1.25, 1.25, 1.6, 1.6, 1.6, 1.6)
+SQUARE_HANDICAP = 3.0  # on top: its inverse magnifies errors near the bound, unseen at the nodes
 METRIC_HANDICAP = 1.3
 TERMS_PER_NODE = 0.65  # more leave too few nodes over to judge the polynomial by
 HOPELESS = 4.0  # once a kernel is this many times worse than a smoother one, rougher ones are too
@@ -132,6 +142,7 @@ def _compete(
             errors = mean_errors(layout, solution, span, link)
             score = errors.plain * exposure(layout, matrix, typical) * KERNEL_HANDICAPS[kernel]
             score *= 1.0 if link == IDENTITY else LINK_HANDICAPS[kernel]
+            score *= SQUARE_HANDICAP if link == SQUARE else 1.0
             if score < bar:
                 candidate = Candidate(kernel, terms, link, limits_of(span, link, errors), solution)
                 coefficients, miss = _complete(candidate, layout, span, factors, fits.monomials)

@@ -14,6 +14,10 @@ from ecofit.interpolation.placement import SIDE, VALUE, WEIGHT, Layout
 # of that range, and by less if it predicts worse. So a true peak between nodes is kept, and a
 # fit to noise cannot run away.
 TRUSTED_ERROR = 0.01
+# Where errors are below this share of a patch's range, its central nodes judge best, as the fit
+# is used among them. Noisier data need the evidence of the whole stencil.
+RESOLVED = 0.03
+CENTRAL_POWER = 3
 
 
 class Span(NamedTuple):
@@ -76,18 +80,23 @@ def mean_errors(layout: Layout, solution: np.ndarray, span: Span, link: int) -> 
 
     Squared errors would let one spike choose for the whole patch.
     """
-    floor, ceiling = _linked_range(span, link, span.greatest - span.least)
-    plain = linked = weights = 0.0
+    extent = span.greatest - span.least
+    floor, ceiling = _linked_range(span, link, extent)
+    plain = central = linked = weights = central_weights = 0.0
     for i in range(layout.nodes):
         weight, diagonal = layout.sites[WEIGHT, i], solution[DIAGONAL, i]
         weights += weight
+        central_weights += weight**CENTRAL_POWER
         if diagonal > 0:
             target = solution[TARGET, i]
             guess = min(max(target - solution[COEFFICIENT, i] / diagonal, floor), ceiling)
             miss = solution[MISS, i] = undo_link(guess, link, span.lower) - layout.sites[VALUE, i]
             plain += weight * abs(miss)
+            central += weight**CENTRAL_POWER * abs(miss)
             linked += weight * abs(guess - target)
-    return Errors(plain / weights, linked / weights)
+    plain /= weights
+    unresolved = min(plain / (RESOLVED * extent), 1.0) if extent > 0 else 0.0
+    return Errors(max(central / central_weights, unresolved * plain), linked / weights)
 
 
 @uncounted

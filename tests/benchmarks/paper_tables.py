@@ -102,7 +102,9 @@ def draw_herbivore_figure(side=300):
         surface = np.ma.masked_less(found.reshape(side, side), 0)
         image = ax.pcolormesh(alpha, mu, surface, cmap=COLORMAP, vmin=0, vmax=true.max())
         ax.set(facecolor=VERMILION, xlabel="alpha", xticks=[19.8, 20.0, 20.2])
-        summary = f"minimum {found.min():,.0f}, RMSE {rmse(found, true):,.5g}".replace("-", "−")
+        error = rmse(found, true)
+        summary = f"least {found.min():,.0f}, RMSE {error:,.{0 if error > 10 else 2}f}"
+        summary = summary.replace("-", "−")
         ax.set_title(f"{title}\n{summary}")
     panels[0].set_ylabel("mu (per day)")
     negative = panels[0].fill([], [], color=VERMILION, label="Negative herd")
