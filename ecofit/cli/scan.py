@@ -53,15 +53,13 @@ def scan(
 
     Example: ecofit scan dolomiti --grid mu=0.0297:0.0303:61 -o scan.nc
     """
+    from ecofit.scans.findings import describe_regimes
     from ecofit.scans.scenario import scenario_path
 
     scenario = scenario_from_arguments(source, settings, grids)
     check_target(output, (".nc",), [scenario_path(source)])
-    regimes = scan_to_file(scenario, output, solver, workers, scheduler)["regime"]
-    flags = zip(regimes.flag_values, regimes.flag_meanings.split(), strict=True)
-    counts = {name: int((regimes == code).sum()) for code, name in flags}
-    shares = ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
-    console.show(f"{regimes.size:,} cells: {shares}.\nWrote {output}")
+    result = scan_to_file(scenario, output, solver, workers, scheduler)
+    console.show(f"{describe_regimes(result)}\nWrote {output}")
 
 
 def scan_to_file(

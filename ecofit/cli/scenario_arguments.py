@@ -16,8 +16,8 @@ def scenario_from_arguments(
     source: str, settings: Iterable[str] | None, grids: Iterable[str] | None = None
 ) -> "Scenario":
     """Load a scenario, then apply each NAME=VALUE of `settings` and NAME=LO:HI:N of `grids`."""
-    values = _assignments("--set", settings or (), 1, _SET_FORM)
-    ranges = _assignments("--grid", grids or (), 3, _GRID_FORM)
+    values = assignments("--set", settings or (), 1, _SET_FORM)
+    ranges = assignments("--grid", grids or (), 3, _GRID_FORM)
 
     from ecofit.scans.scenario import load_scenario, with_changes
 
@@ -25,7 +25,7 @@ def scenario_from_arguments(
     return with_changes(load_scenario(source), today, ranges, ("--set", "--grid"))
 
 
-def _assignments(
+def assignments(
     option: str, arguments: Iterable[str], count: int, form: str
 ) -> dict[str, list[float]]:
     assigned = {}

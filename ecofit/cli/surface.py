@@ -7,7 +7,7 @@ import typer
 
 from ecofit.cli import console
 from ecofit.cli.options import Method, Quiet
-from ecofit.cli.scenario_arguments import _assignments
+from ecofit.cli.scenario_arguments import assignments
 from ecofit.errors import InputError, check_choice
 from ecofit.outputs import FIGURE_SUFFIXES, check_target
 
@@ -46,7 +46,7 @@ def surface(
     Example: ecofit surface scan.nc -o grass.png --variable G --view map
     """
     check_target(output, (*FIGURE_SUFFIXES, ".nc", ".csv"), inputs=[source])
-    held = {name: value for name, (value,) in _assignments("--at", at or (), 1, _FORM).items()}
+    held = {name: value for name, (value,) in assignments("--at", at or (), 1, _FORM).items()}
 
     from ecofit.figures.surface import VIEWS
     from ecofit.scans.files import open_scan

@@ -10,6 +10,7 @@ from functools import lru_cache
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
+from ecofit.dynamics.fates import machine
 from ecofit.dynamics.fates.cell import FED, HIGHEST_LOG, LOGGED, LOWEST_LOG, SIGNED
 from ecofit.dynamics.fates.machine import LANES
 from ecofit.dynamics.model import Model
@@ -56,10 +57,10 @@ class _Source:
         show = _Printer({"order": "none"}).doprint
         yield from (f"{name} = {show(term)}" for name, term in shared)
         for k, term in zip(results, terms, strict=True):
-            yield f"r{k} = {show(term)}"
-            if self.kinds[k // width] == LOGGED:
-                yield f"r{k} = r{k} if sign{k // width} != 0 else 0.0"
-        yield from (f"result[{self.index(k)}] = r{k}" for k in results)
+            # A call, since numba's compile time grows with the square of a function's branches.
+            frozen = self.kinds[k // width] == LOGGED
+            code = f"unless_zero(sign{k // width}, {show(term)})" if frozen else show(term)
+            yield f"result[{self.index(k)}] = {code}"
 
     def _inputs(self, used: set[sympy.Symbol]) -> Iterator[str]:
         for k, (x, kind) in enumerate(zip(self.model.state_symbols, self.kinds, strict=True)):
@@ -116,5 +117,5 @@ def _indented(lines: Iterator[str]) -> list[str]:
 
 
 def _module(body: Iterator[str]) -> str:
-    imports = "import math\nimport numpy\nfrom ecofit.dynamics.fates.machine import lane_exp\n"
+    imports = f"import math\nimport numpy\nfrom {machine.__name__} import lane_exp, unless_zero\n"
     return "\n".join([imports, "def kernel(u, constants, result):", *_indented(body), ""])

@@ -47,4 +47,5 @@ PARAMETERS = {
 }
 
 ASSUMED = ("a", "b")  # the paper gives no values for them
+WATCHED = ("H",)  # quasi-extinction is the herd's: grazed plants grow back from their roots
 DIVISORS = ("K1", "K2")  # these cannot be 0 either

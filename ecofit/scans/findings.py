@@ -33,7 +33,8 @@ def describe_today(scenario: Scenario, fate: np.void) -> str:
     if math.isfinite(fall := fate["quasi_extinction_time"]):
         level = number(scenario.quasi_extinction or 0)
         when = amount(fall, scenario.time_unit, 4)
-        sentence += f" A population first falls below {level} at t = {when}."
+        who = scenario.watch[0] if len(scenario.watch) == 1 else "A population"
+        sentence += f" {who} first falls below {level} at t = {when}."
     return sentence
 
 
@@ -127,8 +128,8 @@ def describe_margins(result: Sensitivity | None) -> list[str]:
         return []
     changes: dict[str, list[str]] = {}
     for threshold in result.thresholds:
-        consequence, direct, change = threshold.description.partition(" if ")
-        if direct:
+        if threshold.direct:
+            consequence, _, change = threshold.description.rpartition(" if ")
             changes.setdefault(consequence, []).append(change)
     return [
         f"{consequence} if {listed(each[:MOST_NAMED], 'or')}."

@@ -137,8 +137,7 @@ def _question(scenario: Scenario) -> Question:
         math.nan if given is None else given
         for given in (scenario.horizon, scenario.quasi_extinction)
     )
-    watched = scenario.model.states
-    thresholds = (threshold if state in watched else math.nan for state in scenario.model.states)
+    thresholds = (threshold if state in scenario.watch else math.nan for state in scenario.initial)
     return Question(generate_program(scenario.model), horizon, tuple(thresholds))
 
 

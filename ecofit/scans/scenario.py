@@ -38,6 +38,7 @@ class Scenario:
     axes: tuple[Axis, ...]
     horizon: float | None
     quasi_extinction: float | None
+    watch: tuple[str, ...]  # the states that quasi_extinction applies to
     assumed: tuple[str, ...]
     units: Mapping[str, str]
     descriptions: Mapping[str, str]
@@ -78,7 +79,11 @@ class Scenario:
 
     def to_toml(self) -> str:
         """The text of a scenario file that gives this scenario, with every default written out."""
-        run = {"horizon": self.horizon, "quasi_extinction": self.quasi_extinction}
+        run = {
+            "horizon": self.horizon,
+            "quasi_extinction": self.quasi_extinction,
+            "watch": list(self.watch),
+        }
         tables = {
             "equations": {} if self.builtin else self.equations,
             "definitions": {} if self.builtin else self.definitions,

@@ -22,7 +22,7 @@ from ecofit.scans.scenario_rules import check_axes, check_names, check_value, va
 _TOP_KEYS = ("title", "model", "assumed")
 _TABLES = ("equations", "definitions", "parameters", "initial", "scan", "run")
 _LABEL_TABLES = ("units", "descriptions")
-_RUN_KEYS = ("horizon", "quasi_extinction")
+_RUN_KEYS = ("horizon", "quasi_extinction", "watch")
 # xarray opens numbers in these units as durations, and those in "days since ..." as dates.
 _PLURAL_TIME = re.compile(r"(day|hour|minute|(?:milli|micro|nano)?second)s")
 
@@ -50,10 +50,10 @@ def read_tables(document: Document, default_title: str) -> dict[str, Any]:
         "parameters": _values(document, "parameters", model.parameters, builtin),
         "initial": _values(document, "initial", model.states, builtin),
         "axes": axes,
-        "assumed": _assumed(document, model),
+        "assumed": _names(document.get("assumed", []), variable_names(model), "assumed"),
         "units": _units(document, model),
         "descriptions": _labels(document, "descriptions", model.states + model.parameters),
-        **_run(document),
+        **_run(document, herbivore.WATCHED if builtin else model.states, model),
     }
 
 
@@ -121,17 +121,20 @@ def _values(
     return values
 
 
-def _run(document: Document) -> dict[str, float | None]:
+def _run(document: Document, watched: tuple[str, ...], model: Model) -> dict[str, Any]:
     run = known_entries(as_table(document, "run"), _RUN_KEYS, "[run]", "key")
-    return {key: as_positive(run[key], f"[run] {key}") if key in run else None for key in _RUN_KEYS}
+    watch = _names(run.pop("watch", list(watched)), model.states, "[run] watch")
+    if not watch:
+        raise InputError("[run] watch: the list is empty. Name a state, or leave the line out.")
+    numbers = {key: as_positive(value, f"[run] {key}") for key, value in run.items()}
+    return {"horizon": None, "quasi_extinction": None, "watch": watch, **numbers}
 
 
-def _assumed(document: Document, model: Model) -> tuple[str, ...]:
-    names = document.get("assumed", [])
+def _names(names: Any, valid: Iterable[str], place: str) -> tuple[str, ...]:
     if not isinstance(names, list):
-        raise InputError(f'assumed: expected a list, not {quoted(names)}. Write it as ["a", "b"].')
-    listed = dict.fromkeys(as_text(name, "assumed") for name in names)
-    return tuple(known_entries(listed, variable_names(model), "assumed"))
+        raise InputError(f'{place}: expected a list, not {quoted(names)}. Write it as ["a", "b"].')
+    listed = dict.fromkeys(as_text(name, place) for name in names)
+    return tuple(known_entries(listed, valid, place))
 
 
 def _labels(document: Document, table: str, names: Iterable[str]) -> dict[str, str]:

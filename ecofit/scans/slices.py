@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ecofit.errors import InputError, check_choice
+from ecofit.scans.entries import START_SUFFIX
 from ecofit.scans.files import scenario_of
 from ecofit.scans.scenario import Scenario
-from ecofit.scans.scenario_rules import START_SUFFIX
 from ecofit.scans.spacing import bracket, sample
 
 TYPED_PRECISION = 5e-6  # messages give the ends of an axis to six digits

@@ -50,7 +50,9 @@ def sobol(
     columns = {
         axis.name: _stretched(axis, column) for axis, column in zip(axes, design.T, strict=True)
     }
-    fates = solve_cells(scenario, *scenario.cell_inputs(columns), progress=progress)
+    fates = solve_cells(
+        scenario, *scenario.cell_inputs(columns), solver="compiled", progress=progress
+    )
     unknown = np.isin(fates["regime"], _NO_MEAN) | ~np.isfinite(fates["mean"]).all(axis=1)
     tables = np.full((len(states), len(_KEYS), len(axes), 3), np.nan)
     for table, means in zip(tables, fates["mean"].T, strict=True):

@@ -76,7 +76,7 @@ class LocalWorkers:
         try:
             return future.result()
         except loky.BrokenProcessPool as error:
-            raise ChildProcessError("A worker process was killed, perhaps for memory.") from error
+            raise ChildProcessError("A worker process died or could not start.") from error
 
     def close(self) -> None:
         if self._processes:

@@ -87,6 +87,12 @@ def test_sir_ends_on_its_line_of_equilibria(fate):
     assert found.leading_eigenvalue == 0
 
 
+@pytest.mark.parametrize("contacts", [30, 60, 200])
+def test_a_fierce_epidemic_leaves_a_few_susceptibles(fate, contacts):
+    found = fate(scenario(SIR, [0.99, 0.01, 0], beta=contacts, gamma=1))
+    assert found.equilibrium[0] == approx(0.99 * math.exp(-contacts), rel=1e-6, abs=0)
+
+
 def test_seir_with_states_that_feed_each_other(fate):
     seir = {"S": "-0.5*S*I", "E": "0.5*S*I - 0.2*E", "I": "0.2*E - 0.25*I", "R": "0.25*I"}
     found = fate(scenario(seir, [0.999, 0, 0.001, 0]))
@@ -189,3 +195,11 @@ def test_a_rate_that_breaks_down_fails_with_a_reason(fate, rate):
     found = fate(scenario({"N": rate}, [1]))
     assert found.regime == "failed"
     assert found.reason in ("rate_not_finite", "step_too_small")
+
+
+def test_sirs_without_waning_is_sir(fate):
+    infections = "0.3*S*I/(S + I + R)"
+    sirs = {"S": f"w*R - {infections}", "I": f"{infections} - 0.1*I", "R": "0.1*I - w*R"}
+    left = brentq(lambda s: math.log(s / 990) + 3e-3 * (1000 - s), 1, 300)
+    found = fate(scenario(sirs, [990, 10, 0], w=0))
+    assert found.equilibrium == approx([left, 0, 1000 - left], rel=1e-6, abs=0)

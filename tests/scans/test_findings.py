@@ -29,7 +29,7 @@ def fate(regime, **fields):
         (
             fate(Regime.EXTINCTION, equilibrium=[0, 2, 0], quasi_extinction_time=12.5),
             "H and T are lost; the system settles at H = 0, G = 2, T = 0. "
-            "A population first falls below 1 at t = 12.5 days.",
+            "H first falls below 1 at t = 12.5 days.",
         ),
         (
             fate(Regime.CYCLE, period=50, minimum=[1e-92, 2, 0], maximum=[5, 7, 0]),

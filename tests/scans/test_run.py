@@ -132,3 +132,14 @@ def test_what_cannot_be_scanned():
     )
     with pytest.raises(InputError, match="100,000,000 cells would take 28 GB"):
         run_scan(large)
+
+
+def test_any_watched_population_can_be_the_first_to_fall():
+    decay, grid = {"N": "-N", "P": "-2*P"}, {"N_initial": [100]}
+    falls = [
+        run_scan(scenario(decay, [100, 100], {"quasi_extinction": 1} | watch, grid))
+        for watch in ({}, {"watch": ["N"]})
+    ]
+    assert [scan.quasi_extinction_time.item() for scan in falls] == approx(np.log([10, 100]))
+    with pytest.raises(InputError, match=r"\[run\] watch.*Did you mean 'N'"):
+        scenario(decay, [100, 100], {"watch": ["n"]})

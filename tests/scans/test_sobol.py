@@ -23,7 +23,7 @@ def indices_of(monkeypatch):
     """The indices of a formula that stands in for the solver; NaN is an unresolved cell."""
 
     def compute(formula, scenario=THREE_AXES, samples=1024):
-        def solve_cells(_, parameters, initial, progress):
+        def solve_cells(_, parameters, initial, **options):
             records = np.zeros(len(initial), fate_dtype(1))
             means = formula(*parameters.T)
             records["mean"][:, 0] = np.nan_to_num(means, nan=1e9)  # must never be read

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ecofit.dynamics.fates.cell import Cell, rates
+from ecofit.dynamics.fates.dead_ends import END_OF_TIME
 from ecofit.dynamics.fates.dop853 import STAGES, Lanes, new_lanes, try_step
 from ecofit.dynamics.fates.machine import LANES, inlined
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, STEP, TIME, VALUE, first_step, make_room
-from ecofit.dynamics.fates.verdict import END_OF_TIME, review
+from ecofit.dynamics.fates.verdict import review
 from ecofit.dynamics.records import Reason
 from ecofit.jit import inner, jit
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecofit.dynamics.fates.machine import call_kernel
+from ecofit.dynamics.records import Regime
 from ecofit.jit import inner
 
 LOGGED = 0
@@ -112,3 +113,14 @@ def share_of_peak(state: np.record, u: float) -> float:
 def scale(state: np.record, u: float) -> float:
     """The change in u that counts as 100%: the state's size, or the least that is resolved."""
     return 1.0 if state.kind == LOGGED else abs(u) + state.resolution / TOLERANCE
+
+
+@inner
+def declare(cell: Cell, regime: Regime) -> None:
+    """Start a verdict afresh, since an earlier one may have been waiting for its milestones."""
+    summary = cell.summary
+    summary.regime = regime
+    summary.period = summary.leading_eigenvalue = summary.residual = math.nan
+    for i in range(len(cell.states)):
+        state = cell.states[i]
+        state.equilibrium = state.minimum = state.maximum = state.mean = math.nan

@@ -36,7 +36,7 @@ def newton_step(cell: Cell, u: np.ndarray, matrix: np.ndarray, slopes: np.ndarra
             j = free[column]
             system[row, column] = matrix[free[row], j] * scale(cell.states[j], u[j])
             largest = max(largest, abs(system[row, column]))
-        system[row, size] = -slopes[free[row]]
+        system[row, size] = 0.0 if abs(slopes[free[row]]) < NOTHING else -slopes[free[row]]
         for column in range(size + 1):
             system[row, column] /= largest  # each equation has a time scale of its own
     solution, step = _eliminate(system), np.zeros(len(u))
@@ -137,7 +137,7 @@ def spectrum(cell: Cell, u: np.ndarray) -> tuple[complex, complex]:
             if not math.isfinite(matrix[free[row], free[column]]):
                 return complex(math.nan, 0.0), spiral
     eigenvalues = np.linalg.eigvals(block)
-    noise = 0.0
+    noise = NOTHING
     for eigenvalue in eigenvalues:
         noise = max(noise, ROUND_OFF * abs(eigenvalue))
     for eigenvalue in eigenvalues:

@@ -1,4 +1,4 @@
-"""What numba cannot say in Python: a call by address, and an exp that runs on many lanes."""
+"""What numba cannot say in Python: a call by address, and arithmetic on many lanes at once."""
 
 from functools import partial
 from typing import Any
@@ -99,3 +99,14 @@ def lane_exp(u: float) -> float:
     middle = (1 / 24 + r * (1 / 120)) + r2 * (1 / 720 + r * (1 / 5040))
     high = (1 / 40320 + r * (1 / 362880)) + r2 * (1 / 3628800 + r * (1 / 39916800))
     return (low + r4 * (middle + r4 * high)) * _power_of_two(rounded)
+
+
+@intrinsic
+def unless_zero(_: Any, sign: Any, rate: Any) -> Any:
+    """The rate, or 0 where the sign is 0, even if the rate is NaN."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        zero = ir.DoubleType()(0)
+        return builder.select(builder.fcmp_ordered("==", arguments[0], zero), zero, arguments[1])
+
+    return types.float64(types.float64, types.float64), generate

@@ -19,7 +19,7 @@ from ecofit.dynamics.fates.cell import (
     zero,
 )
 from ecofit.dynamics.fates.linear import length, newton_step, polish, residual, spectrum, turnover
-from ecofit.dynamics.fates.track import CLOCK, SLOPE, TIME, VALUE, point_at
+from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, extent, point_at
 from ecofit.jit import inner
 
 NEAR = 1e-2  # relative distance within which the linearisation is tried
@@ -27,6 +27,7 @@ LINEAR = 0.1  # the first Newton step must land this close to the root, as a sha
 STILL = 1e-6  # relative movement that is the solver's noise
 FADED = 1e-6  # of its peak: where a state that is not logged counts as near 0
 GONE = 1e-11  # of its peak: where a state counts as 0 without the help of an eigenvalue
+FALLING = 0.1  # of a logarithm, in half the time so far; a decay as slow as 1/t gives 0.69
 BALANCED = 1e-9  # the residual of an equilibrium that Newton's method has found
 EXACTLY_BALANCED = 1e-12  # and of one where the Jacobian is singular, so that it proves less
 WEAK_SPIRAL = 0.1  # beside a Hopf point an unstable cycle of radius sqrt(damping) may be near
@@ -196,19 +197,22 @@ def _may_have_drifted(cell: Cell, root: np.ndarray, time: float) -> bool:
 
 @inner
 def _has_stopped(cell: Cell, track: np.ndarray, root: np.ndarray) -> bool:
-    """Whether each state is gone, which sets it to 0, or was still for half the time so far."""
-    last = len(track) - 1
+    """Whether each state was still for half the time so far, or is gone, which sets it to 0."""
+    halfway = len(track) - 1
+    while halfway > 0 and track[halfway, CLOCK, TIME] > track[-1, CLOCK, TIME] / 2:
+        halfway -= 1
+    if track[halfway, CLOCK, TIME] > track[-1, CLOCK, TIME] / 2:
+        return False
     for i in range(len(root)):
         state = cell.states[i]
         state.free = not stays_zero(cell, i)
-        fading = state.kind != LOGGED or track[last, i, SLOPE] < 0
+        # After a fierce epidemic the susceptibles are very few, but their fall has ended.
+        fading = state.kind != LOGGED or root[i] < track[halfway, i, VALUE] - FALLING
         if state.free and fading and share_of_peak(state, root[i]) < GONE:
             root[i], state.free = zero(state), state.kind != LOGGED
-            continue
-        row = last
-        while state.free and track[row, CLOCK, TIME] > track[last, CLOCK, TIME] / 2:
-            row -= 1
-            if row < 0 or abs(track[row, i, VALUE] - root[i]) > STILL * scale(state, root[i]):
+        elif state.free:
+            low, high = extent(track, i, halfway, len(track))
+            if high - low > STILL * scale(state, root[i]):
                 return False
     return True
 
