@@ -4,7 +4,6 @@ import io
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -25,8 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    if find_spec(f"ecofit.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"ecofit.cli.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"ecofit.cli.{_name}"), _name))
 
 
 def _show_version(wanted: bool) -> None:
