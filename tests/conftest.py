@@ -53,3 +53,12 @@ def browser():
         chromium = playwright.chromium.launch(executable_path=executable)
         yield chromium
         chromium.close()
+
+
+def pytest_sessionstart(session):
+    """Compile the solver and the interpolator side by side, before each worker would do both."""
+    if session.config.getoption("numprocesses", None):
+        from ecofit import load_scenario
+        from ecofit.cli.run import compile_for_run
+
+        compile_for_run(load_scenario("dolomiti"))

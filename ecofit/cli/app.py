@@ -24,7 +24,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"ecofit.cli.{_name}"), _name))
+    _command = getattr(import_module(f"ecofit.cli.{_name}"), _name)
+    _summary = (_command.__doc__ or "").partition("\n")[0]  # whole, where Click would cut it short
+    app.command(_name, short_help=_summary)(_command)
 
 
 def _show_version(wanted: bool) -> None:

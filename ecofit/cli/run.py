@@ -52,7 +52,7 @@ def run(
     folder = output or Path("results") / scenario.name
     for name in FILES:
         check_target(folder / name, inputs=[scenario_path(source)])
-    _compile(scenario)
+    compile_for_run(scenario)
     scan = scan_to_file(scenario, folder / "scan.nc", solver, workers, scheduler)
     written = [name for name in FILES if name != "scan.csv" or _write_table(scan, folder / name)]
     sentences = _present(scenario, scan, variable, folder)
@@ -62,7 +62,7 @@ def run(
     console.show(f"Wrote {', '.join(written)} in {folder}")
 
 
-def _compile(scenario: "Scenario") -> None:
+def compile_for_run(scenario: "Scenario") -> None:
     from ecofit.cli.first_run import compile_apart
     from ecofit.scans.run import fate_today
 
