@@ -50,10 +50,7 @@ SQUARE_HANDICAP = 3.0  # on top: its inverse magnifies errors near the bound, un
 METRIC_HANDICAP = 1.3
 TERMS_PER_NODE = 0.65  # more leave too few nodes over to judge the polynomial by
 HOPELESS = 4.0  # once a kernel is this many times worse than a smoother one, rougher ones are too
-# A patch whose error is this share of its range is mostly noise. No metric will help it, nor any
-# kernel smoother than the cubic.
-NOISY = 0.15
-CUBIC = 2
+NOISY = 0.15  # a patch whose error is this share of its range is noise, and gets no further round
 GOOD_ENOUGH = 1e-9  # of the data's range, or of the patch's values if they are smaller
 EXACT = 1e-10  # a fit that rounding moves further from its nodes, as a share of them, is refused
 PLAIN, ONE_SIDED, STRETCHED = range(3)  # the rounds of a patch's contest
@@ -125,8 +122,6 @@ def _compete(
     determined = fits.monomials[reached, DEGREE] - 1 if span.least < span.greatest else -1
     leader = np.inf
     for kernel in range(min(smoothest, determined + 1 if determined else 0), -1, -1):
-        if kernel > CUBIC and np.inf > leader > NOISY * (span.greatest - span.least):
-            continue
         terms = count_terms(fits.monomials, DEGREES[kernel], float(reached))
         matrix = kernel_matrix(sites, dimension, columns, kernel)
         precisions = eliminate(matrix, factors, terms, exact)

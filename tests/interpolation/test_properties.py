@@ -89,7 +89,7 @@ def test_has_no_jump(method, name):
         assert steps.max() < 1e-6
 
 
-@pytest.mark.parametrize(("dimension", "sides"), [(1, (24, 48)), (2, (20, 80))])
+@pytest.mark.parametrize(("dimension", "sides"), [(1, (12, 96)), (2, (20, 80))])
 def test_converges_at_sixth_order_or_better(dimension, sides):
     def wave(points):
         return 2 + np.sin(9 * points[:, 0]) * np.cos(7 * points[:, -1] - 5 * points[:, 0])
