@@ -13,7 +13,7 @@ LEEWAY = log(1.099)
 # PSA is noisy, and an interpolant bends to follow noise too. Keeping half of its departure from
 # the straight line predicts a left-out value better than keeping all of it.
 BEND = 0.5
-USUAL_LIMIT = 0.1  # ng/mL; that of a standard assay
+HIGHEST_UNDETECTABLE = 0.05  # ng/mL; any higher, it might be drawn as a recurrence
 TRACE_POINTS = 100  # about how many draw a curve smoothly
 
 
@@ -68,8 +68,8 @@ def _place_nodes(times: np.ndarray, values: np.ndarray, below: np.ndarray) -> np
     """A "<" value stands at half its limit, or lower if the measurements around it are."""
     if not below.any() or not values.any():
         return values
-    unknown = min(values[values > 0].min(), USUAL_LIMIT)
-    placed = np.where(values > 0, values, unknown) / 2
+    unknown_limit = values[values > 0 if below.all() else ~below].min()
+    placed = np.where(values > 0, values / 2, min(unknown_limit / 2, HIGHEST_UNDETECTABLE))
     if not below.all():
         placed = np.minimum(placed, np.exp(np.interp(times, times[~below], np.log(values[~below]))))
     return np.where(below, placed, values)

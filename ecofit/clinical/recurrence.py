@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, dropwhile
 from typing import NamedTuple
 
 from ecofit.clinical.series import Sample, exact
@@ -64,21 +64,23 @@ def _fall_note(cause: str) -> tuple[str, ...]:
 
 def after_prostatectomy(course: Course, threshold: float) -> Call:
     """AUA: a value at or above the threshold, and the next one above it."""
-    follow_up, notes = _surgical_follow_up(course, threshold)
-    if course.treated is None and not follow_up:
+    follow_up = course.later if course.treated is not None else _once_low(course.later, threshold)
+    if not follow_up:
         note = (
             f"PSA never fell below {max(threshold, SURGICAL_THRESHOLD):g} ng/mL, so it is called "
             "persistent, without a date. If the prostate was not removed, choose another --setting."
         )
         return Call("persistent", None, threshold, (note,), misfit=True)
-    if not follow_up:
-        return Call(None, notes=("No recurrence call: no value from 6 weeks after surgery on.",))
-    first = follow_up[0]
-    early = course.treated is not None and first.day - course.treated <= PERSISTENCE_DAYS
-    if early and _reaches(first, PERSISTENCE_THRESHOLD):
-        call = Call("persistent", first, threshold)
+    notes: tuple[str, ...] = ()
+    if persisting := _persisting(course):
+        call = Call("persistent", persisting, threshold)
     else:
         call = _confirmed_by_next(follow_up, threshold)
+    if call.sample and not _has_cleared(call.sample, course):
+        notes += (
+            "The call rests on a value from the first 6 weeks after surgery, when PSA made "
+            "before it may still be clearing. Check it.",
+        )
     met = PERSISTENCE_THRESHOLD if call.status == "persistent" else threshold
     if call.sample and _falls_later(follow_up, call.sample, met):
         notes += _fall_note("salvage therapy")
@@ -90,20 +92,22 @@ def after_prostatectomy(course: Course, threshold: float) -> Call:
     return call._replace(notes=notes + call.notes, misfit=misfit)
 
 
-def _surgical_follow_up(
-    course: Course, threshold: float
-) -> tuple[Sequence[Sample], tuple[str, ...]]:
-    later = course.later
-    if course.treated is None:
-        level = max(threshold, SURGICAL_THRESHOLD)
-        start = next((n for n, s in enumerate(later) if not _reaches(s, level)), len(later))
-        return later[start:], ()
-    start = sum(sample.day - course.treated < CLEARANCE_DAYS for sample in later)
-    if any(_reaches(sample, PERSISTENCE_THRESHOLD) for sample in later[:start]):
-        return later[start:], (
-            "Values in the first 6 weeks after surgery do not count toward the rule.",
-        )
-    return later[start:], ()
+def _once_low(samples: Sequence[Sample], threshold: float) -> Sequence[Sample]:
+    """Without a date of surgery, follow-up starts at the first value that shows it took place."""
+    level = max(threshold, SURGICAL_THRESHOLD)
+    return list(dropwhile(lambda sample: _reaches(sample, level), samples))
+
+
+def _has_cleared(sample: Sample, course: Course) -> bool:
+    return course.treated is None or exact(sample.day - course.treated) >= CLEARANCE_DAYS
+
+
+def _persisting(course: Course) -> Sample | None:
+    """The first value from 6 weeks to 6 months after surgery, if it is too high."""
+    first = next((sample for sample in course.later if _has_cleared(sample, course)), None)
+    if course.treated is None or first is None or first.day - course.treated > PERSISTENCE_DAYS:
+        return None
+    return first if _reaches(first, PERSISTENCE_THRESHOLD) else None
 
 
 def _confirmed_by_next(samples: Sequence[Sample], threshold: float) -> Call:

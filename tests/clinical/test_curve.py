@@ -76,6 +76,7 @@ def test_values_below_a_limit():
     assert 0 <= fit_curve([0, 1, 2], [7.8, 0, 0.04])(1) <= 0.04
     assert 0 <= fit_curve([0, 1], [7.8, 0])(1) < 0.1
     assert fit_curve([0, 1], [0, 0])(0.5) == 0
+    assert fit_curve([0, 1, 2], [0.01, 0, 0.08], [1, 0, 0])(1) == 0.04  # <0.01 is not measured
 
 
 @pytest.mark.parametrize("method", ["paper", "pu", "shepard", "global"])

@@ -48,9 +48,13 @@ def test_aua_without_a_date_of_surgery(values, expected):
         ({0: 7.8, 194: 0.3, 300: 0.4}, ("confirmed", 194)),
         ({0: 7.8, 60: 0.05, 150: 0.15}, ("none", None)),
         ({0: 7.8, 60: 0.3, 150: 0.5}, ("persistent", 60)),
-        ({0: 7.8, 17: 2.1, 30: 0.4, 100: "<0.1"}, ("none", None)),
+        ({0: 7.8, 17: 2.1, 30: 0.4, 100: "<0.1"}, ("confirmed", 17)),
+        ({0: 7.8, 30: 0.4, 100: "<0.1"}, ("none", None)),
+        ({0: 7.8, 30: 0.4, 60: 0.3}, ("persistent", 60)),
+        ({0: 7.8, 30: 0.3, 250: 0.5}, ("confirmed", 30)),
+        ({0: 7.8, 30: "<0.1"}, ("none", None)),
         ({0: 0.05, 5: 0.3, 10: 0.4, 100: "<0.1"}, ("none", None)),
-        ({0: 7.8, 30: 0.4}, (None, None)),
+        ({0: 7.8, 30: 0.4}, ("unconfirmed", 30)),
         ({0: 7.8, 10: 7.9}, (None, None)),
     ],
 )
@@ -157,3 +161,8 @@ def test_times_are_also_given_from_treatment():
     patient = answer({0: 7.8, 100: 0.05, 375.25: 0.3, 740.5: 0.4}, treated=10)
     assert patient["recurrence"]["months_since_treatment"] == pytest.approx(12)
     assert patient["last_follow_up"]["months_since_treatment"] == pytest.approx(24)
+
+
+def test_a_call_on_psa_that_may_still_be_clearing_is_noted():
+    assert "first 6 weeks" in notes({0: 7.8, 51: 0.4}, treated=10)
+    assert "first 6 weeks" not in notes({0: 7.8, 52: 0.4}, treated=10)
