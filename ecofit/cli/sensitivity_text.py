@@ -21,7 +21,9 @@ def lines(scenario: Scenario, result: Sensitivity) -> Iterator[str]:
         aside = "" if is_at_rest(result) else " (not the fate)"
         yield f"Equilibrium{aside}: {equalities(result.equilibrium)}"
     yield from _thresholds(result)
-    yield from _elasticities(result)
+    known = {state: result.elasticities[state] for state in states_with_elasticities(result)}
+    yield from _elasticities("Elasticities: % change in the equilibrium", known)
+    yield from _elasticities("Long-run elasticities: % change", result.long_run_elasticities)
     if result.sobol:
         yield from _sobol(result.sobol)
     assumed = [f"Assumed, not measured: {', '.join(scenario.assumed)}."] if scenario.assumed else []
@@ -53,20 +55,23 @@ def _listing(heading: str, thresholds: Sequence[Threshold]) -> Iterator[str]:
         yield f"  ... and {len(thresholds) - len(rows):,} more, which --json lists"
 
 
-def _elasticities(result: Sensitivity) -> Iterator[str]:
-    known = {state: result.elasticities[state] for state in states_with_elasticities(result)}
+def _elasticities(subject: str, known: dict[str, dict[str, float]]) -> Iterator[str]:
     if not known:
         return
-    yield "\nElasticities: % change in the equilibrium for a 1% rise in the parameter"
+    yield f"\n{subject} for a 1% rise in the parameter"
     order = next(iter(known.values()))
     if len(known) <= MOST_COLUMNS and len(order) <= MOST_ROWS:
-        rows = [(name, *(number(row[name], 4) for row in known.values())) for name in order]
+        rows = [(name, *(_cell(row[name]) for row in known.values())) for name in order]
         yield from _aligned([("", *known), *rows], str.rjust)
         return
     for state, row in known.items():
         largest = islice(row.items(), LARGEST_SHOWN)
-        yield f"  {state}: " + ", ".join(f"{name} {number(value, 4)}" for name, value in largest)
+        yield f"  {state}: " + ", ".join(f"{name} {_cell(value)}" for name, value in largest)
     yield "  These are the largest; --json lists all."
+
+
+def _cell(value: float) -> str:
+    return number(value, 4) if math.isfinite(value) else "?"
 
 
 def _sobol(sobol: dict[str, Any]) -> Iterator[str]:

@@ -30,15 +30,16 @@ def limiting_shift(before: Point, after: Point) -> float:
     return after.shift + after.drift / decay
 
 
-def after_extinction(branch: Branch, point: Point, lost: np.ndarray, shift: float) -> Leg | None:
-    """The branch without the lost states, on the side where they cannot come back."""
+def after_extinction(branch: Branch, point: Point, lost: np.ndarray, shift: float) -> list[Leg]:
+    """Both ways along the branch without the lost states: first where they cannot come back."""
     state = np.where(lost, 0.0, point.state)
     boundary = Branch(branch.system, branch.parameter, branch.absent | lost, branch.signs * ~lost)
     own = [index for index, (group, _) in enumerate(boundary.groups) if lost[group].any()]
     onward = np.copysign(1.0, point.drift)
     sides = [boundary.solve_at(state, shift + way * HOP, way) for way in (onward, -onward)]
     solved = [side for side in sides if side is not None and boundary.is_regular(side)]
-    return (boundary, min(solved, key=lambda side: side.growth[own].real.max())) if solved else None
+    solved.sort(key=lambda side: side.growth[own].real.max())
+    return [(boundary, side) for side in solved]
 
 
 def after_invasion(branch: Branch, point: Point, group: np.ndarray) -> Leg | None:

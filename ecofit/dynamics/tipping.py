@@ -2,10 +2,11 @@
 
 The path goes around folds. Where a population dies out it goes on without it, and where one that
 was present at the start can invade it goes on with it, so it stays among the equilibria that a
-community could be at.
+community could be at. Where such a crossing offers no stable way on, the way not taken is
+followed too, as far as its own next crossing.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -62,6 +63,7 @@ class _Path:
     direct: bool
     found: list[TippingPoint] = field(default_factory=list)
     remarks: list[Remark] = field(default_factory=list)
+    byways: list[Leg] = field(default_factory=list)
 
     def follow(self, branch: Branch, start: Point | None) -> None:
         leg = self._or_stalled(None if start is None else (branch, start), 0.0)
@@ -71,6 +73,11 @@ class _Path:
             leg = self._along(*leg)
         if leg is not None:
             self._remark(Mishap.STALLED, leg[1].shift)
+
+    def explore_byways(self) -> None:
+        aside = _Path(self.reach, direct=False, found=self.found)
+        for leg in self.byways:
+            aside._along(*leg)
 
     def _along(self, branch: Branch, start: Point) -> Leg | None:
         """Go along one branch, and return the next, if any."""
@@ -82,6 +89,8 @@ class _Path:
                     return None
                 if (invaders := _invaders(branch, bifurcation)) is not None:
                     leg = boundaries.after_invasion(branch, bifurcation.nearest, invaders)
+                    if not before.stable:
+                        self.byways.append((branch, after))
                     return self._or_stalled(leg, bifurcation.shift)
             self.direct &= after.stable
             if abs(after.shift) > self.reach:
@@ -104,18 +113,29 @@ class _Path:
         if not lost.any():
             return False, None
         if system.staying_at_zero(branch.absent | lost)[lost].all():
-            stable, outward = after.stable, after.drift > 0
-            extinction = TippingPoint(
-                Event.EXTINCTION, shift, _indices(lost), self.direct, outward, stable, stable
-            )
-            if not self._record(extinction):
-                return True, None
-            leg = boundaries.after_extinction(branch, after, lost, shift)
-            return True, self._or_stalled(leg, shift)
+            return True, self._without(branch, after, lost, shift)
         if abs(after.drift) > LEVEL:  # a trickle of immigrants may yet hold these states above 0
             return False, None
         self._remark(Mishap.CHANGES_SIGN, shift, lost)
         return True, self._or_stalled(boundaries.through_zero(branch, after, lost), shift)
+
+    def _without(self, branch: Branch, last: Point, lost: np.ndarray, shift: float) -> Leg | None:
+        """Record that these states reach 0, and return the branch that goes on without them."""
+        leg, *others = boundaries.after_extinction(branch, last, lost, shift) or [None]
+        stable = last.stable
+        point = TippingPoint(
+            Event.EXTINCTION, shift, _indices(lost), self.direct, last.drift > 0, stable, stable
+        )
+        if leg is not None and leg[1].stable and not stable:
+            # A backward bifurcation. What matters is the stable state that resists them from here.
+            point = replace(
+                point, event=Event.INVASION, outward=leg[1].drift > 0, stable_after=True
+            )
+        if not self._record(point):
+            return None
+        if not (point.stable_before or point.stable_after):
+            self.byways += filter(None, others)
+        return self._or_stalled(leg, shift)
 
     def _tipping_point(self, branch: Branch, bifurcation: Bifurcation) -> TippingPoint:
         before, after, group = bifurcation.before, bifurcation.after, bifurcation.group
@@ -159,6 +179,7 @@ def tipping_points(
     for direction in (1.0, -1.0):
         path = _Path(reach=np.log(factor) + SAME_SHIFT, direct=at_rest)
         path.follow(branch, branch.solve_at(state, 0.0, direction))
+        path.explore_byways()
         found += path.found
         remarks += path.remarks
     found.sort(key=lambda point: not point.direct)  # a closed loop is met from both sides

@@ -1,8 +1,8 @@
 """Which parameters matter at today's values, and how far each is from a tipping point."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from ecofit.dynamics.records import Regime
 from ecofit.dynamics.tipping import tipping_points
 from ecofit.errors import InputError
 from ecofit.scans.entries import as_number
+from ecofit.scans.responses import long_run_elasticities
 from ecofit.scans.run import check_scenario, fate_today
 from ecofit.scans.scenario import Scenario
 from ecofit.scans.thresholds import Threshold, remark, threshold
 from ecofit.scans.wording import listed
 
-LARGEST_FACTOR = 1e12
+DEFAULT_FACTOR, LARGEST_FACTOR = 10.0, 1e12
 SETTLED = (Regime.COEXISTENCE, Regime.EXTINCTION)
 
 Progress = Callable[[int, int], None] | None
@@ -30,6 +31,15 @@ _NO_EQUILIBRIUM = {
     Regime.UNBOUNDED: "A population grows without bound and settles at no equilibrium",
     Regime.FAILED: "The solver failed at today's values",
 }
+_SINGULAR = (
+    "The Jacobian is singular or undefined at this equilibrium, as on a line of equilibria "
+    "(where an epidemic ends, say) or exactly at a threshold. It determines no elasticities or "
+    "thresholds."
+)
+_FROM_RUNS = (
+    "The long-run elasticities come from runs with each parameter slightly changed, and hold for "
+    "today's start. Where the response is too abrupt to measure, there is no number."
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +53,7 @@ class Sensitivity:
     range_factor: float
     sobol: dict[str, Any] | None
     notes: tuple[str, ...]
+    long_run_elasticities: dict[str, dict[str, float]] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values for strict JSON."""
@@ -52,7 +63,7 @@ class Sensitivity:
 def sensitivity(
     scenario: Scenario,
     *,
-    range_factor: float = 10.0,
+    range_factor: float = DEFAULT_FACTOR,
     sobol: int | None = None,
     progress: Progress = None,
 ) -> Sensitivity:
@@ -72,21 +83,50 @@ def sensitivity(
             f"{range_factor:g}. For example, 2 means from half to twice today's values."
         )
     indices, sobol_notes = (None, []) if sobol is None else _sobol(scenario, sobol, progress)
-    fate = fate_today(scenario)
+    result = sensitivity_of_fate(scenario, fate_today(scenario), range_factor, progress=progress)
+    return replace(result, sobol=indices, notes=(*result.notes, *sobol_notes))
+
+
+def sensitivity_of_fate(
+    scenario: Scenario,
+    fate: np.void,
+    factor: float = DEFAULT_FACTOR,
+    *,
+    most: int | None = None,
+    progress: Progress = None,
+) -> Sensitivity:
+    """The slow parts cover only the `most` parameters with the largest elasticities."""
     regime, state = Regime(int(fate["regime"])), np.array(fate["equilibrium"], float)
+    states, names = scenario.model.states, scenario.model.parameters
+    table = np.full((len(states), len(names)), np.nan)
+    thresholds: list[Threshold] = []
+    rows: dict[str, np.ndarray] = {}
     with np.errstate(all="ignore"):  # trial steps overflow; every result is checked instead
-        table, thresholds, notes = _analysis(scenario, regime, state, range_factor, progress)
-    states = scenario.model.states
+        start = _regular_equilibrium(scenario, state)
+        if start is not None:
+            table = elasticities(*start)
+        chosen, cut = _strongest(scenario, table, most)
+        if start is None:
+            notes = [_why_no_numbers(regime, state)]
+        else:
+            system, at_rest = start[0].system, regime in SETTLED
+            thresholds, remarks = _thresholds(
+                scenario, system, state, chosen, factor, at_rest, progress
+            )
+            notes = [*_meaning(regime, start[1]), *_omissions(scenario, start[0]), *remarks]
+        if regime is Regime.CYCLE or (regime in SETTLED and start is None):
+            rows = long_run_elasticities(scenario, fate, chosen, progress)
     return Sensitivity(
         regime=regime.name.lower(),
         equilibrium=dict(zip(states, state.tolist(), strict=True)),
-        elasticities={
-            name: _ranked(scenario, row) for name, row in zip(states, table, strict=True)
-        },
+        elasticities={name: _ranked(names, row) for name, row in zip(states, table, strict=True)},
         thresholds=tuple(sorted(thresholds, key=lambda found: _size(found.change_percent))),
-        range_factor=float(range_factor),
-        sobol=indices,
-        notes=(*notes, *sobol_notes),
+        range_factor=float(factor),
+        sobol=None,
+        notes=(*notes, *[_FROM_RUNS] * bool(rows), *cut * bool(start or rows)),
+        long_run_elasticities={
+            name: _ranked([names[index] for index in chosen], row) for name, row in rows.items()
+        },
     )
 
 
@@ -106,48 +146,57 @@ def _sobol(scenario: Scenario, samples: int, progress: Progress) -> tuple[dict, 
     return sobol.sobol(scenario, samples, progress)
 
 
-def _analysis(
-    scenario: Scenario, regime: Regime, state: np.ndarray, factor: float, progress: Progress
-) -> tuple[np.ndarray, list[Threshold], list[str]]:
-    """The table of elasticities, the thresholds, and notes on what they mean."""
-    unknown = np.full((len(state), len(scenario.parameters)), np.nan)
+def _regular_equilibrium(scenario: Scenario, state: np.ndarray) -> tuple[Branch, Point] | None:
+    """The equilibrium at `state`, if there is one and the parameters determine it."""
     if not np.isfinite(state).all():
-        cause = _NO_EQUILIBRIUM.get(regime, "Today's fate could not be decided")
-        return unknown, [], [f"{cause}, so there are no elasticities or thresholds."]
+        return None
     parameters, initial = (rows[0] for rows in scenario.cell_inputs({}))
     system = System(Derivatives(scenario.model), parameters, initial, state)
     branch = branch_through(system, None, state)
     point = branch.solve_at(state, 0.0)
-    if point is None or not branch.is_regular(point):
-        note = (
-            "The Jacobian is singular or undefined at this equilibrium, as on a line of equilibria "
-            "(where an epidemic ends, say) or exactly at a threshold. It determines no "
-            "elasticities or thresholds; a scan or Sobol' indices show how the outcome responds."
-        )
-        return unknown, [], [note]
-    at_rest = regime in SETTLED
-    thresholds, remarks = _thresholds(scenario, system, state, factor, at_rest, progress)
-    notes = [*_meaning(regime, point), *_omissions(scenario, branch), *remarks]
-    return elasticities(branch, point), thresholds, notes
+    return (branch, point) if point is not None and branch.is_regular(point) else None
+
+
+def _why_no_numbers(regime: Regime, state: np.ndarray) -> str:
+    if np.isfinite(state).all():
+        return _SINGULAR
+    cause = _NO_EQUILIBRIUM.get(regime, "Today's fate could not be decided")
+    return f"{cause}, so there are no thresholds, or elasticities of an equilibrium."
+
+
+def _strongest(
+    scenario: Scenario, table: np.ndarray, most: int | None
+) -> tuple[list[int], list[str]]:
+    """The parameters to move, which are not 0, and a note if some had to be left out."""
+    movable = [index for index, value in enumerate(scenario.parameters.values()) if value != 0]
+    if most is None or len(movable) <= most:
+        return movable, []
+    sizes = np.abs(np.nan_to_num(table)).max(axis=0)
+    which = "with the largest elasticities" if sizes.any() else "that come first"
+    note = (
+        f"Of {len(movable):,} parameters, only the {most} {which} were moved. Another may have a "
+        "nearer threshold: ecofit sensitivity moves them all."
+    )
+    return sorted(sorted(movable, key=lambda index: -sizes[index])[:most]), [note]
 
 
 def _thresholds(
     scenario: Scenario,
     system: System,
     state: np.ndarray,
+    chosen: Sequence[int],
     factor: float,
     at_rest: bool,
     progress: Progress,
 ) -> tuple[list[Threshold], list[str]]:
     thresholds, notes = [], []
-    for index, (name, value) in enumerate(scenario.parameters.items()):
-        if value != 0:
-            branch = branch_through(system, index, state)
-            points, remarks = tipping_points(branch, state, factor, at_rest)
-            thresholds += [threshold(scenario, name, point) for point in points]
-            notes += [remark(scenario, name, each) for each in remarks]
+    for done, index in enumerate(chosen, 1):
+        name, branch = scenario.model.parameters[index], branch_through(system, index, state)
+        points, remarks = tipping_points(branch, state, factor, at_rest)
+        thresholds += [threshold(scenario, name, point) for point in points]
+        notes += [remark(scenario, name, each) for each in remarks]
         if progress:
-            progress(index + 1, len(scenario.parameters))
+            progress(done, len(chosen))
     return thresholds, list(dict.fromkeys(notes))
 
 
@@ -185,9 +234,9 @@ def _size(value: float) -> float:
     return float(f"{abs(value):.9g}")
 
 
-def _ranked(scenario: Scenario, row: np.ndarray) -> dict[str, float]:
+def _ranked(names: Sequence[str], row: np.ndarray) -> dict[str, float]:
     order = np.argsort([-_size(value) for value in row], kind="stable")
-    return {scenario.model.parameters[index]: float(row[index]) for index in order}
+    return {names[index]: float(row[index]) for index in order}
 
 
 def _plain(value: Any) -> Any:

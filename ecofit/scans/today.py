@@ -10,8 +10,10 @@ import xarray as xr
 
 from ecofit.scans.run import fate_today
 from ecofit.scans.scenario import Scenario
-from ecofit.scans.sensitivity import Sensitivity, sensitivity
+from ecofit.scans.sensitivity import Sensitivity, sensitivity_of_fate
 from ecofit.scans.simulation import simulate
+
+MOST_MOVED = 30  # parameters: each takes up to a second in a large model
 
 Part = TypeVar("Part")
 
@@ -27,9 +29,12 @@ class Today:
 
 def study_today(scenario: Scenario) -> Today:
     course, course_notes = _attempt("time course", lambda: simulate(scenario))
-    result, notes = _attempt("sensitivity", lambda: sensitivity(scenario))
+    fate = fate_today(scenario)
+    result, notes = _attempt(
+        "sensitivity", lambda: sensitivity_of_fate(scenario, fate, most=MOST_MOVED)
+    )
     notes += result.notes if result else ()
-    return Today(fate_today(scenario), course, course_notes, result, notes)
+    return Today(fate, course, course_notes, result, notes)
 
 
 def _attempt(name: str, compute: Callable[[], Part]) -> tuple[Part | None, list[str]]:

@@ -26,7 +26,7 @@ def test_json_is_alone_on_stdout_and_the_same_as_the_file(cli):
     result = json.loads(done.stdout)
     assert result == json.loads(Path("all.json").read_text(encoding="utf-8"))
     keys = ["regime", "equilibrium", "elasticities", "thresholds", "range_factor", "sobol", "notes"]
-    assert list(result) == keys
+    assert list(result) == [*keys, "long_run_elasticities"]
     assert {
         "parameter": "r_y",
         "value": pytest.approx(3),

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecofit import InputError, load_scenario, sensitivity
+from ecofit.scans.run import fate_today
 from ecofit.scans.scenario import with_changes
+from ecofit.scans.sensitivity import sensitivity_of_fate
 from tests.scans.scenario_texts import own
 
 PP2 = {"u": "3*u*(1 - u) - u*v - p*(1 - exp(-5*u))", "v": "-v + 3*u*v"}
@@ -89,9 +91,25 @@ def test_rosenzweig_macarthur_matches_its_closed_forms():
 def test_pp2_has_autos_hopf_and_branch_points():
     result = sensitivity(own(PP2, {"p": 0.3}, {"u": 0.5, "v": 0.5}))
     expected = ("transcritical", 0.6), ("hopf", 0.671594), ("transcritical", 0.821904)
-    assert found(result, "p") == near(*expected, rel=1e-6)
-    assert [each.direct for each in result.thresholds] == [False, True, False]
+    assert found(result, "p") == near(*expected, ("fold", 0.832929), rel=1e-6)
+    assert [each.direct for each in result.thresholds] == [False, True, False, False]
+    assert said(result)[0].endswith("u can begin to invade a stable equilibrium (below this value)")
     assert said(result)[2].endswith("v reaches 0 in an unstable equilibrium")
+
+
+@pytest.mark.parametrize("start", [0.5, 1])
+def test_pp2_has_all_four_from_its_cycle_and_from_its_collapse(start):
+    result = sensitivity(own(PP2, {"p": 0.68976}, {"u": start, "v": start}))
+    values = [value for _, value in found(result, "p")]
+    assert values == pytest.approx([0.6, 0.671594, 0.821904, 0.832929], rel=1e-6)
+
+
+def test_a_report_moves_only_the_strongest_parameters():
+    scenario = with_changes(PAIR, {"r": 0.8}, {}, "ab")
+    result = sensitivity_of_fate(scenario, fate_today(scenario), most=2)
+    assert {each.parameter for each in result.thresholds} == {"r", "s"}
+    assert "Of 4 parameters, only the 2 with the largest" in result.notes[-1]
+    assert len(result.elasticities["x"]) == 4
 
 
 def test_pp2_without_predators_is_followed_round_autos_fold():
@@ -119,14 +137,24 @@ def test_a_neutral_centre_has_elasticities_and_no_thresholds():
     assert result.thresholds == ()
     assert result.elasticities["x"] == pytest.approx({"c": -1, "d": 1, "a": 0, "b": 0})
     assert "neutral" in result.notes[0]
+    means = result.long_run_elasticities  # Volterra's: the means are d/c and a/b
+    assert means["x_mean"] == pytest.approx({"c": -1, "d": 1, "a": 0, "b": 0}, abs=0.011)
+    assert means["y_mean"] == pytest.approx({"a": 1, "b": -1, "c": 0, "d": 0}, abs=0.011)
+    assert sum(means["period"].values()) == pytest.approx(-1, abs=0.021)  # all four are rates
 
 
-def test_a_line_of_equilibria_gives_no_numbers():
+def test_a_line_of_equilibria_has_only_long_run_elasticities():
     equations = {"S": "-b*S*I", "I": "b*S*I - g*I", "R": "g*I"}
     result = sensitivity(own(equations, {"b": 0.3, "g": 0.1}, {"S": 0.99, "I": 0.01, "R": 0}))
     assert result.thresholds == ()
     assert all(math.isnan(value) for value in result.elasticities["S"].values())
     assert "singular" in result.notes[0]
+    left = 0.058797  # solves ln(S/0.99) = 3(S - 1), which is differentiated here
+    slope = 3 * (left - 1) / (1 - 3 * left)
+    assert result.long_run_elasticities["S_mean"] == pytest.approx(
+        {"b": slope, "g": -slope}, abs=0.006
+    )
+    assert list(result.long_run_elasticities) == ["S_mean", "R_mean"]
 
 
 def test_a_conserved_total_is_held():
