@@ -119,6 +119,7 @@ def _present(
         findings.describe_today(scenario, today.fate),
         *findings.describe_margins(today.sensitivity),
         findings.describe_regimes(scan),
+        findings.describe_collapses(scan),
         findings.describe_surface(surface, scan),
         findings.describe_assumptions(scenario),
     ]

@@ -16,6 +16,7 @@ from ecofit.scans.surface import reconstruct_surface
 
 MOST_POINTS = 401  # on each axis of a field: finer than the line that is drawn through it
 MOST_REFINED = 10_000  # cells; in a finer scan a step is too small to be seen
+TAIL = 0.1  # of the neighbouring cells' values: a fit above this is never taken for 0
 SHORT_LINE = 20  # a line is smoothed over at most one part in this many
 BLUR = 1.5  # steps: takes out the ripples of a reconstructed edge, and keeps its course
 SMOOTHING_ROUNDS = 60  # straightens a stair some eight cells long
@@ -42,7 +43,7 @@ def extinction_edge(scan: xr.Dataset, surface: xr.DataArray) -> list[np.ndarray]
             if ((cells[state] == 0) == extinct).all():
                 at = held_axes(surface, scan)
                 lost = reconstruct_surface(scan, state, resolution=MOST_POINTS, at=at)
-                return _edge_of_zeros(lost.transpose(*surface.dims), extinct)
+                return _edge_of_zeros(lost.transpose(*surface.dims), cells[state])
     return outlines(_region(extinct, surface))
 
 
@@ -79,10 +80,13 @@ def _region(inside: xr.DataArray, surface: xr.DataArray) -> xr.DataArray:
     return _resampled(inside.copy(data=field), thinned(surface, MOST_POINTS))
 
 
-def _edge_of_zeros(lost: xr.DataArray, extinct: xr.DataArray) -> list[np.ndarray]:
+def _edge_of_zeros(lost: xr.DataArray, cells: xr.DataArray) -> list[np.ndarray]:
     """The edge of the zeros of `lost`, which is believed only between cells of unlike fate."""
+    extinct = cells == 0
     between = (abs(_resampled(extinct - 0.5, lost)) < 0.5 - ON_GRID) & lost.notnull()
-    noise = np.nan_to_num(lost.attrs["loo_error"])  # a coarse fit trails off instead of ending
+    nearby = cells.copy(data=ndimage.maximum_filter(np.nan_to_num(cells), 3, mode="nearest"))
+    # A coarse fit trails off instead of ending. Its error may come from far away, so it is capped.
+    noise = np.fmin(TAIL * _resampled(nearby, lost), np.nan_to_num(lost.attrs["loo_error"]))
     inside = (lost <= noise).where(between, _region(extinct, lost) > 0)
     steps = max(extinct.sizes[name] for name in lost.dims) - 1
     return outlines(inside - 0.5, blur=BLUR * MOST_POINTS / steps)

@@ -31,7 +31,7 @@ MEANINGS = {
     Regime.EXTINCTION: "settles with at least one population lost",
     Regime.CYCLE: "repeats for ever",
     Regime.IRREGULAR: "stays bounded, but neither settles nor repeats",
-    Regime.UNBOUNDED: "grows without bound",
+    Regime.UNBOUNDED: "grows or falls without bound",
     Regime.UNRESOLVED: "could not be decided",
     Regime.FAILED: "the solver gave up",
 }
@@ -74,6 +74,7 @@ def _findings(
         findings.describe_today(scenario, today.fate),
         *findings.describe_margins(today.sensitivity),
         findings.describe_leverage(today.sensitivity, str(surface.name)),
+        findings.describe_collapses(scan),
         findings.describe_surface(surface, scan),
     ]
     return [sentence for sentence in sentences if sentence]

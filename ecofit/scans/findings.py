@@ -7,7 +7,7 @@ import xarray as xr
 
 from ecofit.dynamics.records import Reason, Regime
 from ecofit.scans.scenario import Scenario
-from ecofit.scans.sensitivity import Sensitivity
+from ecofit.scans.sensitivity import COLLAPSE, Sensitivity, collapses
 from ecofit.scans.slices import held_in, scanned_axes, scenario_values
 from ecofit.scans.surface import is_rough
 from ecofit.scans.wording import amount, counted, equalities, listed, number, share, unit_of
@@ -61,7 +61,7 @@ def _outcome(scenario: Scenario, fate: np.void) -> str:
     if regime is Regime.IRREGULAR:
         return f"the system neither settles nor repeats: {_ranges(states, fate)}"
     if regime is Regime.UNBOUNDED:
-        return "the system grows without bound"
+        return COLLAPSE if collapses(fate) else "the system grows without bound"
     if regime is Regime.UNRESOLVED:
         return f"the fate could not be decided{cause}"
     return f"the solver failed{cause}"
@@ -90,6 +90,12 @@ def describe_regimes(scan: xr.Dataset) -> str:
     return f"Fates of {counted(cells, 'cell')} over {listed(scanned_axes(scan))}: {shares}."
 
 
+def describe_collapses(scan: xr.Dataset) -> str:
+    """The unbounded cells that a reader would otherwise take for growth."""
+    count = int(collapses(scan).sum())
+    return f"In {counted(count, 'unbounded cell')}, {COLLAPSE}." if count else ""
+
+
 def describe_surface(surface: xr.DataArray, scan: xr.Dataset) -> str:
     """The range of a surface, its error, and where it is not known."""
     name, held = surface.name, held_in(surface)
@@ -104,7 +110,10 @@ def describe_surface(surface: xr.DataArray, scan: xr.Dataset) -> str:
     if math.isfinite(error):
         text += f"; its leave-one-out error is {amount(error, unit, 2)}"
     if is_rough(surface):
-        text += f". That is rough: {name} jumps or bends sharply, so trust only the scanned cells"
+        text += (
+            f". That is rough: {name} jumps, or bends too sharply for this grid, so trust only the "
+            "scanned cells or scan more points"
+        )
     if missing:
         text += f". There is no value on {share(missing, surface.size)} of it"
     return f"{text}."
@@ -123,7 +132,10 @@ def describe_assumptions(scenario: Scenario) -> str:
 
 
 def describe_margins(result: Sensitivity | None) -> list[str]:
-    """What lies nearest to today's stable equilibrium, and the changes that would bring it on."""
+    """What lies nearest to today's equilibrium or cycle, and the changes that would bring it on."""
+    if result is not None and result.regime == "cycle":
+        calm = [each for each in result.thresholds if each.kind == "hopf" and each.stable]
+        return [f"{each.description}." for each in calm[:1]]
     if result is None or result.regime not in SETTLED:
         return []
     changes: dict[str, list[str]] = {}

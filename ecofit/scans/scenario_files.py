@@ -12,6 +12,7 @@ from ecofit.errors import InputError, suggest
 
 MAX_FILE_BYTES = 1_000_000
 LONGEST_LINE_SHOWN = 100
+FORMULA_ADVICE = "Work the value out. A formula can only stand in [equations] or [definitions]."
 
 _PACKAGE = Path(__file__).parents[1]
 _BYTE_ORDER_MARKS = (  # UTF-32 first, since its little-endian mark begins with UTF-16's
@@ -29,6 +30,8 @@ _SYNTAX_ADVICE = (
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "Put a digit on each side of a decimal point, as in 0.5."),
     (r"=\s*[−–]", "Use a plain hyphen (-) as the minus sign."),
     (r"^\s*(d\w+/dt|\w+')\s*=", 'Name an equation by its state alone, as in N = "r*N".'),
+    (r"=\s*[\d.]+\s*[*/^][\d\s.*/^()+-]+(#|$)", FORMULA_ADVICE),
+    (r"=\s*\{[^}]*$", "Keep all of { ... } on one line."),
     (r"""=\s*[^\s"'\[{]""", "Write a plain number, or put text and equations in double quotes."),
 )
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
 from ecofit.dynamics import herbivore
@@ -17,6 +18,7 @@ from ecofit.scans.entries import (
     known_name,
     quoted,
 )
+from ecofit.scans.scenario_files import FORMULA_ADVICE
 from ecofit.scans.scenario_rules import check_axes, check_names, check_value, variable_names
 
 _TOP_KEYS = ("title", "model", "assumed")
@@ -25,6 +27,8 @@ _LABEL_TABLES = ("units", "descriptions")
 _RUN_KEYS = ("horizon", "quasi_extinction", "watch")
 # xarray opens numbers in these units as durations, and those in "days since ..." as dates.
 _PLURAL_TIME = re.compile(r"(day|hour|minute|(?:milli|micro|nano)?second)s")
+_ARITHMETIC = re.compile(r"[\w)] ?[*/^] ?[\d(]")
+_DERIVATIVE = re.compile(r"d(\w+?)(?:[/_]?dt)?|(\w+?)(?:'|_?dot)")
 
 Document = Mapping[str, Any]
 
@@ -62,15 +66,33 @@ def _check_layout(document: Document) -> None:
         if key in _RUN_KEYS:
             raise InputError(f"{key}: this belongs under [run]. Move it there.")
         known_name(key, (*_TOP_KEYS, *_TABLES, *_LABEL_TABLES), "top level", "key")
-    if "model" in document or "equations" in document:
-        return
-    for table in _TABLES:
-        if "model" in as_table(document, table):
-            raise InputError(f"[{table}] model: this belongs above the first table. Move it there.")
-    raise InputError(
-        'there is no model. Give model = "herbivore", or your own [equations]; '
-        "`ecofit init` lists examples."
-    )
+    for table, key in product(("parameters", "initial", "scan", "run"), _TOP_KEYS):
+        value = as_table(document, table).get(key)
+        if isinstance(value, list) and value:
+            value = value[0]
+        if isinstance(value, str):  # with numbers, it is a quantity of that name
+            raise InputError(f"[{table}] {key}: this belongs above the first table. Move it there.")
+    if "model" not in document and "equations" not in document:
+        raise InputError(
+            'there is no model. Give model = "herbivore" above the first table, or your own '
+            "[equations]; `ecofit init` lists examples."
+        )
+    _check_equation_names(document)
+
+
+def _check_equation_names(document: Document) -> None:
+    """Catch dN or dN/dt for N, as other programs have it."""
+    starts = as_table(document, "initial")
+    for name in as_table(document, "equations"):
+        derivative = _DERIVATIVE.fullmatch(name)
+        if (
+            derivative
+            and name not in starts
+            and (state := derivative[1] or derivative[2]) in starts
+        ):
+            raise InputError(
+                f'[equations] {name}: name an equation by its state alone, as in {state} = "...".'
+            )
 
 
 def _builtin_name(document: Document) -> str | None:
@@ -116,6 +138,10 @@ def _values(
     for name in names:
         if name not in given:
             raise InputError(f"[{table}]: {name} has no value. Add a line such as {name} = 1.")
+        if isinstance(given[name], str) and _ARITHMETIC.search(given[name]):
+            raise InputError(
+                f"[{table}] {name}: expected a number, not {quoted(given[name])}. {FORMULA_ADVICE}"
+            )
         values[name] = as_number(given[name], f"[{table}] {name}")
         check_value(builtin, name, values[name], f"[{table}] {name}")
     return values

@@ -10,7 +10,7 @@ import numpy as np
 from ecofit.dynamics.branch import Branch, Point, System, branch_through
 from ecofit.dynamics.derivatives import Derivatives
 from ecofit.dynamics.elasticities import elasticities
-from ecofit.dynamics.records import Regime
+from ecofit.dynamics.records import Reason, Regime
 from ecofit.dynamics.tipping import tipping_points
 from ecofit.errors import InputError
 from ecofit.scans.entries import as_number
@@ -22,6 +22,7 @@ from ecofit.scans.wording import listed
 
 DEFAULT_FACTOR, LARGEST_FACTOR = 10.0, 1e12
 SETTLED = (Regime.COEXISTENCE, Regime.EXTINCTION)
+COLLAPSE = "a population is driven through 0, and the equations then take it ever further below"
 
 Progress = Callable[[int, int], None] | None
 
@@ -107,7 +108,7 @@ def sensitivity_of_fate(
             table = elasticities(*start)
         chosen, cut = _strongest(scenario, table, most)
         if start is None:
-            notes = [_why_no_numbers(regime, state)]
+            notes = [_why_no_numbers(fate)]
         else:
             system, at_rest = start[0].system, regime in SETTLED
             thresholds, remarks = _thresholds(
@@ -128,6 +129,11 @@ def sensitivity_of_fate(
             name: _ranked([names[index] for index in chosen], row) for name, row in rows.items()
         },
     )
+
+
+def collapses(fates: Any) -> Any:
+    """Of a record or a scan: where what is unbounded is a fall, as under a fixed harvest."""
+    return (fates["regime"] == Regime.UNBOUNDED) & (fates["reason"] == Reason.POPULATION_NEGATIVE)
 
 
 def is_at_rest(result: Sensitivity) -> bool:
@@ -157,10 +163,11 @@ def _regular_equilibrium(scenario: Scenario, state: np.ndarray) -> tuple[Branch,
     return (branch, point) if point is not None and branch.is_regular(point) else None
 
 
-def _why_no_numbers(regime: Regime, state: np.ndarray) -> str:
-    if np.isfinite(state).all():
+def _why_no_numbers(fate: np.void) -> str:
+    if np.isfinite(fate["equilibrium"]).all():
         return _SINGULAR
-    cause = _NO_EQUILIBRIUM.get(regime, "Today's fate could not be decided")
+    cause = _NO_EQUILIBRIUM.get(Regime(fate["regime"]), "Today's fate could not be decided")
+    cause = COLLAPSE.capitalize() if collapses(fate) else cause
     return f"{cause}, so there are no thresholds, or elasticities of an equilibrium."
 
 

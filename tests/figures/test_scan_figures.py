@@ -100,6 +100,12 @@ def test_today_is_left_out_beyond_the_grid_and_qualified_off_its_slice():
     assert (legend_of(ax)[-1], ax.get_title("left")) == ("today's p and q", "at s = 0.1")
 
 
+def test_a_jump_far_away_does_not_move_the_edge():
+    scan = toy_scan(lambda p: np.maximum(p - 0.22, 0) + 20 * (p > 0.85), p=UNIT)
+    ax = plot_surface(reconstruct_surface(scan), scan)
+    assert edge_of(ax).get_xdata()[0] == pytest.approx(0.22, abs=0.03)
+
+
 def test_the_edge_moves_with_a_slice_between_scanned_values():
     scan = toy_scan(lambda p, s: np.maximum(s - p, 0), p=UNIT, s=UNIT)
     ax = plot_surface(reconstruct_surface(scan, at={"s": 0.43}), scan)

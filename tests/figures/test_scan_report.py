@@ -115,10 +115,10 @@ def test_one_log_axis_with_a_failed_cell_and_markup_in_its_text(open_report):
 
 
 def test_three_axes_and_no_sensitivity_or_time_course(open_report, monkeypatch):
-    def refuse(scenario):
+    def refuse(*arguments, **options):
         raise InputError("too hard")
 
-    monkeypatch.setattr("ecofit.scans.today.sensitivity", refuse)
+    monkeypatch.setattr("ecofit.scans.today.sensitivity_of_fate", refuse)
     monkeypatch.setattr("ecofit.scans.today.simulate", refuse)
     with pytest.warns(UserWarning, match="too hard"):
         page = open_report(toy_scan(lambda p, q, s: p + q + s, p=UNIT, q=UNIT, s=UNIT))

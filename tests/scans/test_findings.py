@@ -1,9 +1,14 @@
 import numpy as np
 import pytest
 
-from ecofit import load_scenario, reconstruct_surface
+from ecofit import load_scenario, reconstruct_surface, sensitivity
 from ecofit.dynamics.records import Reason, Regime, fate_dtype
-from ecofit.scans.findings import describe_surface, describe_today
+from ecofit.scans.findings import (
+    describe_collapses,
+    describe_margins,
+    describe_surface,
+    describe_today,
+)
 from tests.scans.made_up_scans import UNIT, toy_scan
 
 
@@ -40,12 +45,26 @@ def fate(regime, **fields):
             "neither settles nor repeats: H from 1 to 4, G from 2 to 5, T from 3 to 6.",
         ),
         (fate(Regime.UNBOUNDED), "grows without bound."),
+        (fate(Regime.UNBOUNDED, reason=Reason.POPULATION_NEGATIVE), "ever further below."),
         (fate(Regime.UNRESOLVED, reason=Reason.WORK_CAP_REACHED), "decided (work cap reached)."),
         (fate(Regime.FAILED, reason=Reason.RATE_NOT_FINITE), "failed (rate not finite)."),
     ],
 )
 def test_each_fate_has_its_sentence(record, ending):
     assert describe_today(load_scenario("dolomiti"), record).endswith(ending)
+
+
+def test_an_overharvested_stock_is_not_said_to_grow():
+    scan = toy_scan(lambda p: np.where(p < 0.75, 1, np.nan), p=UNIT)
+    assert describe_collapses(scan) == ""
+    scan["reason"][-2:] = Reason.POPULATION_NEGATIVE
+    assert describe_collapses(scan).startswith("In 2 unbounded cells, a population is driven")
+
+
+def test_a_cycle_is_told_its_nearest_hopf_point():
+    result = sensitivity(load_scenario("rosenzweig-macarthur", set={"k": 0.13}), range_factor=1.1)
+    (margin,) = describe_margins(result)
+    assert margin.startswith("At k = 0.12381 (4.8% below today's), oscillations set in")
 
 
 def sentence(height):

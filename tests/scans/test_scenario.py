@@ -138,6 +138,21 @@ def test_bad_input_names_the_file_and_the_cause(text, words):
     assert words in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        *(('N = "', f'"{name}" = "', "state alone") for name in ("dN", "dNdt", "dN/dt", "N'")),
+        ("r = 0.5", "r = 1/365", "Work the value out"),
+        ("r = 0.5", 'r = "1/365"', "Work the value out"),
+        ("K = 10", 'K = 10\nassumed = ["K"]', "above the first table"),
+        ("K = 10", "K = 10\n[scan]\nr = {\nfrom = 1, to = 2, points = 3 }", "one line"),
+    ],
+)
+def test_habits_from_other_programs_get_their_own_advice(old, new, words):
+    with pytest.raises(InputError, match=words):
+        parse_scenario(LOGISTIC.replace(old, new), "park.toml")
+
+
 @pytest.mark.parametrize("name", ["regime", "reason", "period", "time", "N_max", "N_initial"])
 def test_a_state_may_not_take_the_name_of_a_result(name):
     with pytest.raises(InputError, match=f"{name}: .* collide"):
