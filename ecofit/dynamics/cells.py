@@ -80,7 +80,7 @@ def _states(question: Question, initial: np.ndarray, signs: np.ndarray) -> np.nd
     with np.errstate(divide="ignore", invalid="ignore"):
         log_threshold = np.where(signs > 0, np.log(question.quasi_extinction), np.nan)
     states["threshold"] = np.where(logged, log_threshold, question.quasi_extinction)
-    for name in ("equilibrium", "minimum", "maximum", "mean", "horizon"):
+    for name in ("halt", "equilibrium", "minimum", "maximum", "mean", "horizon"):
         states[name] = np.nan
     return states
 

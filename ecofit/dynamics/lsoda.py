@@ -22,6 +22,7 @@ RESOLVED_STEP = 1e-7  # of LSODA's clock; below it the clock is reset, as no rat
 LONGEST_LEAP = 4.0  # the factor by which time may grow unattended
 STIFF_STEP = 10.0  # in units of the fastest time scale
 RUT, DETOUR = 2_000, 100  # steps: equal ones in a row, and those taken to get out
+DETOUR_COST = 20_000  # counted toward the work cap, in steps of LSODA
 MOST_FAILURES = 8  # in a row, each followed by a fresh start with a shorter step
 _ONE_AT_A_TIME = threading.Lock()  # before SciPy 1.17, LSODA keeps its state in globals
 
@@ -34,7 +35,7 @@ class Trajectory:
 
     def __init__(self, cells: Cells, track: np.ndarray) -> None:
         self.track, self.rows, self.wait = track, 1, SHORTEST_WAIT
-        self._states = cells.states[0]
+        self._summary, self._states = cells.summaries, cells.states[0]
         rates, jacobian = (int(cells.summaries[name][0]) for name in ("rates", "jacobian"))
         constants = cells.constants[0]
         self._rates = partial(trial_rates, rates, constants)
@@ -107,6 +108,7 @@ class Trajectory:
         """
         stuck, self._repeats = self._repeats >= RUT, 0
         if stuck:
+            self._summary["steps"] += DETOUR_COST
             return {"method": _WatchedRadau, "rtol": TOLERANCE / 100}
         return {"method": _WatchedLSODA, "rtol": self._states["precision"].copy()}
 

@@ -2,13 +2,16 @@
 
 import time
 from pathlib import Path
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from ecofit import __version__
-from ecofit.dynamics.cells import Question, set_out
-from ecofit.dynamics.fates.batch import solve_batch
+from ecofit.dynamics.cells import Cells, Question, set_out
+from ecofit.dynamics.fates.batch import idle_duties, step_batch
+from ecofit.dynamics.fates.dead_ends import concede
+from ecofit.dynamics.fates.dop853 import new_lanes
 from ecofit.dynamics.fates.machine import LANES
 from ecofit.dynamics.fates.track import make_room
 from ecofit.dynamics.fates.verdict import review
@@ -25,8 +28,8 @@ LSODA_ROWS, COMPILED_ROWS = (
     2**18,
     2**15 + 5,
 )  # 2**15 would make lanes collide in cache
-# A solver returns after a turn of about half a second, so that its work can be saved or stopped.
-TURN_SECONDS, TURN_STATE_STEPS = 0.5, 600_000
+# A solver returns after a turn, so that its work can be saved or stopped.
+TURN_SECONDS = 0.5
 FAILURES = (Reason.STEP_TOO_SMALL, Reason.RATE_NOT_FINITE, Reason.SOLVER_ERROR)
 STIFF_LAP = 100  # a cell that reached the cap with fewer steps a lap is slow, not stiff
 
@@ -70,18 +73,17 @@ def _solve_one(
     if path.wait:
         summary["reason"] = failure
     if summary["regime"][0] == Regime.UNRESOLVED and summary["reason"][0] in FAILURES:
-        summary["regime"] = Regime.FAILED
+        concede(summary, cells.states[0], cells.constants[0], track[: path.rows])
     return cells.records()
 
 
-def solve_compiled(question: Question, parameters: np.ndarray, initial: np.ndarray) -> Solved:
-    """As `solve_with_scipy`, on the compiled stepper, which leaves stiff cells unfinished."""
+def solve_compiled(
+    question: Question, parameters: np.ndarray, initial: np.ndarray, stop: Event | None = None
+) -> Solved:
+    """As `solve_with_scipy`, on the compiled stepper. Another thread can `stop` it."""
     cells = set_out(question, parameters, initial, MOST_COMPILED_STEPS)
-    tracks = np.empty((LANES, COMPILED_ROWS, initial.shape[1] + 1, 2))
-    kernel = address_of(question.program.lane_rates)
-    arrays = cells.summaries, cells.states, cells.constants, cells.starts, tracks
     try:
-        done = solve_batch(kernel, *arrays, TURN_STATE_STEPS // initial.shape[1])
+        done = _step_for_a_turn(question, cells, stop or Event())
     except np.linalg.LinAlgError:  # scipy takes the cells one by one, and so finds the bad one
         return Solved(np.arange(0), cells.records()[:0], np.arange(len(initial)))
     reason = cells.summaries["reason"]
@@ -89,6 +91,24 @@ def solve_compiled(question: Question, parameters: np.ndarray, initial: np.ndarr
     stiff |= reason == Reason.STEP_TOO_SMALL
     finished = np.flatnonzero(done & ~stiff)
     return Solved(finished, cells.records()[finished], np.flatnonzero(done & stiff))
+
+
+def _step_for_a_turn(question: Question, cells: Cells, stop: Event) -> np.ndarray:
+    """Returns a mask of the cells that are done, which always include the first LANES.
+
+    Later stragglers are dropped rather than stepped beside idle lanes. They head the next chunk.
+    """
+    count, states = cells.starts.shape
+    lanes = new_lanes(address_of(question.program.lane_rates), states, cells.constants.shape[1])
+    duties, tracks = idle_duties(), np.empty((LANES, COMPILED_ROWS, states + 1, 2))
+    arrays = cells.summaries, cells.states, cells.constants, cells.starts
+    done, started, deadline = np.zeros(count, bool), 0, time.monotonic() + TURN_SECONDS
+    while not stop.is_set():
+        last_call = started == count or time.monotonic() > deadline
+        started = step_batch(lanes, duties, tracks, arrays, done, started)
+        if last_call and done[:LANES].all():
+            break
+    return done
 
 
 def solver_version() -> str:

@@ -43,7 +43,7 @@ class LocalWorkers:
         self._threads = ThreadPoolExecutor(self._count)
         self._processes: Any = None
         self._warm: set[Solver] = set()
-        self._spent = 0.0
+        self._spent, self._stop = 0.0, threading.Event()
 
     def count(self) -> int:
         return self._count
@@ -54,7 +54,7 @@ class LocalWorkers:
             question, parameters, initial = arguments
             return _finished(solver(question, parameters[:1], initial[:1]))
         if solver is solve_compiled:
-            return self._threads.submit(solver, *arguments)
+            return self._threads.submit(solver, *arguments, self._stop)
         little = waiting <= FEW_CELLS and self._spent < LITTLE_SECONDS
         if self._count == 1 or (little and not self._processes):
             start = time.monotonic()
@@ -79,6 +79,7 @@ class LocalWorkers:
             raise ChildProcessError("A worker process died or could not start.") from error
 
     def close(self) -> None:
+        self._stop.set()
         if self._processes:
             self._processes.shutdown(kill_workers=True)
         self._threads.shutdown(cancel_futures=True)

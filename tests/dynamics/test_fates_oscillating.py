@@ -101,6 +101,22 @@ def test_a_rare_species_that_gains_on_the_cycle_is_not_lost(fate):
     assert (found.regime, found.mean[2]) == ("cycle", approx(found.mean[0] - 0.03, rel=1e-3))
 
 
+@pytest.mark.parametrize(
+    ("nutrient", "regime"), [(1.2, "coexistence"), (8, "cycle")]
+)
+def test_plankton_with_a_conserved_total(fate, nutrient, regime):
+    uptake, grazing = "2*N/(1 + N)*P", "1.5*(1 - exp(-P))*Z"
+    npz = {
+        "N": f"-{uptake} + 0.1*P + 0.2*Z + 0.3*{grazing}",
+        "P": f"{uptake} - 0.1*P - {grazing}",
+        "Z": f"0.7*{grazing} - 0.2*Z",
+    }
+    found = fate(scenario(npz, [nutrient, 0.3, 0.1]))
+    assert found.regime == regime
+    assert found.equilibrium[1] == approx(-math.log(1 - 0.2 / 1.05))
+    assert found.equilibrium.sum() == approx(nutrient + 0.4, rel=1e-5)
+
+
 def test_a_horizon_thousands_of_periods_away(fate):
     circle = {"x": "x - y - x*(x^2 + y^2)", "y": "x + y - y*(x^2 + y^2)"}
     found = fate(scenario(circle, [0.1, 0], {"horizon": 20_000}))

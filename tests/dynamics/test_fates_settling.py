@@ -197,6 +197,49 @@ def test_a_rate_that_breaks_down_fails_with_a_reason(fate, rate):
     assert found.reason in ("rate_not_finite", "step_too_small")
 
 
+def test_an_epidemic_with_deaths(fate):
+    cases = "0.4*S*I/(S + I + R)"
+    sird = {"S": f"-{cases}", "I": f"{cases} - 0.11*I", "R": "0.1*I", "D": "0.01*I"}
+    model = scenario(sird, [1e6, 1, 0, 0])
+    assert fate(model).equilibrium == approx(integrate(model, [1000]).y[:, 0], rel=1e-6, abs=1e-9)
+
+
+def test_an_outbreak_that_fizzles_in_a_population_with_births(fate):
+    births, cases = "4e-5*(S + E + I + R)", "0.05*S*I/(S + E + I + R)"
+    seir = {
+        "S": f"{births} - {cases} - 4e-5*S",
+        "E": f"{cases} - 0.20004*E",
+        "I": "0.2*E - 0.10004*I",
+        "R": "0.1*I - 4e-5*R",
+    }
+    found = fate(scenario(seir, [999_999, 0, 1, 0]))
+    assert found.equilibrium == approx([1e6, 0, 0, 0], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("equations", "start", "end"),
+    [
+        ({"S": "10/12*(10 - S) - 2*X*S/(2 + S)", "X": "X*(S/(2 + S) - 10/12)"}, [5, 1], [10, 0]),
+        ({"S": "-0.1*S*I + 0.1*I", "I": "0.1*S*I - 0.1*I"}, [0.99, 0.01], [1, 0]),
+    ],
+)
+def test_a_cell_exactly_on_the_extinction_edge(fate, equations, start, end):
+    assert fate(scenario(equations, start)).equilibrium == approx(end, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("rate", "start", "rest"),
+    [("2*N*(1 - N)^2", 0.1, 1), *[("N*(N/100 - 1)*(1 - N/100)", n, 100) for n in (100, 150)]],
+)
+def test_round_off_does_not_carry_a_track_across_a_double_root(fate, rate, start, rest):
+    found = fate(scenario({"N": rate}, [start]))
+    assert found.regime == "unresolved" or found.equilibrium == approx([rest])
+
+
+def test_growth_that_overflows_a_rate_is_unbounded(fate):
+    assert fate(scenario({"P": "0.3 + P^8/(1 + P^8)"}, [0.1])).regime == "unbounded"
+
+
 def test_sirs_without_waning_is_sir(fate):
     infections = "0.3*S*I/(S + I + R)"
     sirs = {"S": f"w*R - {infections}", "I": f"{infections} - 0.1*I", "R": "0.1*I - w*R"}

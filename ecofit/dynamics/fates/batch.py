@@ -4,7 +4,7 @@ import numpy as np
 
 from ecofit.dynamics.fates.cell import Cell, rates
 from ecofit.dynamics.fates.dead_ends import END_OF_TIME
-from ecofit.dynamics.fates.dop853 import STAGES, Lanes, new_lanes, try_step
+from ecofit.dynamics.fates.dop853 import STAGES, Lanes, try_step
 from ecofit.dynamics.fates.machine import LANES, inlined
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, STEP, TIME, VALUE, first_step, make_room
 from ecofit.dynamics.fates.verdict import review
@@ -13,52 +13,45 @@ from ecofit.jit import inner, jit
 
 MOST_REJECTIONS = 100  # in a row, by which time the step has shrunk by up to 1e-70
 SHORTEST_WAIT = 100  # steps between reviews, each of which costs about as much as these
-GRACE = 2_000  # rounds for which the last cells of a batch may run beside idle lanes
+ROUNDS = 2_000  # of steps in one call: some milliseconds
 IDLE = -1
 CELL, ROWS, WAIT, REJECTIONS = range(4)  # the columns of a lane's duty
 
 
-@jit()
-def solve_batch(
-    kernel: int,
-    summaries: np.ndarray,
-    states: np.ndarray,
-    constants: np.ndarray,
-    starts: np.ndarray,
-    tracks: np.ndarray,
-    budget: int,
-) -> np.ndarray:
-    """Find fates for about `budget` rounds of steps. Returns a mask of the cells that are done.
+def idle_duties() -> np.ndarray:
+    return np.full((LANES, 4), IDLE)
 
-    The first LANES cells are always done. Later stragglers are dropped rather than stepped beside
-    idle lanes, and should head the next batch. `tracks` is working space, a track for each lane.
-    """
-    lanes = new_lanes(kernel, starts.shape[1], constants.shape[1])
-    duties, done = np.full((LANES, 4), IDLE), np.zeros(len(starts), np.bool_)
-    started, owed, running, grace = 0, min(LANES, len(starts)), 0, GRACE
-    while owed or (running and grace > 0) or (started < len(starts) and budget > 0):
+
+@jit()
+def step_batch(
+    lanes: Lanes,
+    duties: np.ndarray,
+    tracks: np.ndarray,
+    cells: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    done: np.ndarray,
+    started: int,
+) -> int:
+    """Carry on for ROUNDS rounds of steps, marking cells `done`. Returns how many have started."""
+    summaries, states, constants, starts = cells
+    rounds, busy = 0, True
+    while busy and rounds < ROUNDS:
+        busy = False
         for lane in range(LANES):
-            if duties[lane, CELL] == IDLE and started < len(starts) and (budget > 0 or owed):
+            k, wait, rejections = duties[lane, CELL], duties[lane, WAIT], duties[lane, REJECTIONS]
+            due = k != IDLE and (wait == 0 or rejections >= MOST_REJECTIONS)
+            if due and _attend(duties[lane], summaries[k:], states[k], constants[k], tracks[lane]):
+                duties[lane, CELL], lanes.step[lane], done[k] = IDLE, 0.0, True
+            if duties[lane, CELL] == IDLE and started < len(starts):
                 cell = Cell(summaries[started], states[started], constants[started])
                 _start(lanes, lane, cell, starts[started], tracks[lane])
                 duties[lane, CELL], duties[lane, ROWS] = started, 1
                 duties[lane, WAIT], duties[lane, REJECTIONS] = SHORTEST_WAIT, 0
-                started, running = started + 1, running + 1
-        rounds = 1
-        while _advance(lanes, duties, tracks):
+                started += 1
+            busy |= duties[lane, CELL] != IDLE
+        rounds += 1
+        while busy and rounds < ROUNDS and _advance(lanes, duties, tracks):
             rounds += 1
-        budget, grace = budget - rounds, grace - rounds * (running < LANES)
-        for lane in range(LANES):
-            k, duty = duties[lane, CELL], duties[lane]
-            due = duty[WAIT] == 0 or duty[REJECTIONS] >= MOST_REJECTIONS
-            if (
-                k != IDLE
-                and due
-                and _attend(duty, summaries[k:], states[k], constants[k], tracks[lane])
-            ):
-                duty[CELL], lanes.step[lane], done[k] = IDLE, 0.0, True
-                running, owed = running - 1, owed - (k < LANES)
-    return done
+    return started
 
 
 @inlined

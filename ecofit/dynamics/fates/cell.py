@@ -31,6 +31,7 @@ STATE = np.dtype(
         ("precision", np.float64),  # and the relative one
         ("threshold", np.float64),  # of quasi-extinction, as u
         ("peak", np.float64),  # the highest u so far; the highest |u| if not logged
+        ("halt", np.float64),  # u where the track last stood on an equilibrium, or NaN
         ("equilibrium", np.float64),
         ("minimum", np.float64),
         ("maximum", np.float64),
@@ -96,6 +97,12 @@ def stays_zero(cell: Cell, i: int) -> bool:
     """Whether a state started at 0 and nothing has moved it."""
     state = cell.states[i]
     return cell.constants[i] == 0 if state.kind == LOGGED else state.peak == 0
+
+
+@inner
+def free_all(cell: Cell) -> None:
+    for i in range(len(cell.states)):
+        cell.states[i].free = not stays_zero(cell, i)
 
 
 @inner

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from ecofit.dynamics.fates.machine import LANES, call_kernel, inlined, weighted_sum
-from ecofit.jit import inner
 
 STAGES = DOP853.n_stages
 # Row s gives stage s from those before; then come the step's end, and its two error estimates.
@@ -33,19 +32,19 @@ class Lanes(NamedTuple):
     factor: np.ndarray  # by which the step should change
 
 
-@inner
 def new_lanes(kernel: int, states: int, constants: int) -> Lanes:
-    a, b = _aligned(STAGES + 7, states), _aligned(1, constants + 4)[0]
-    return Lanes(kernel, b[4:], a[0], a[1], a[2], a[3], a[6:], a[4:6], b[0], b[1], b[2], b[3])
+    absolute, relative, u, trial = _aligned(4, states)
+    slopes, estimates = _aligned(STAGES + 1, states), _aligned(2, states)
+    by_state = absolute, relative, u, trial, slopes, estimates
+    return Lanes(kernel, _aligned(constants), *by_state, *_aligned(4))
 
 
-@inner
-def _aligned(blocks: int, rows: int) -> np.ndarray:
-    """Ones, (block, row, lane), on a cache line's edge: a vector astride two costs double."""
-    size = blocks * rows * LANES
+def _aligned(*shape: int) -> np.ndarray:
+    """Ones for every lane, on a cache line's edge: a vector astride two lines costs double."""
+    size = math.prod(shape) * LANES
     spare = np.ones(size + 8)
-    start = (8 - spare.ctypes.data // 8 % 8) % 8
-    return spare[start : start + size].reshape(blocks, rows, LANES)
+    start = -(spare.ctypes.data // 8) % 8
+    return spare[start : start + size].reshape(*shape, LANES)
 
 
 @inlined

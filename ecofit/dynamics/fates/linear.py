@@ -1,17 +1,20 @@
 """Newton's method and eigenvalues, over the states of a cell that are marked free."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ecofit.dynamics.fates.cell import LOGGED, Cell, jacobian, rates, scale, stays_zero
+from ecofit.dynamics.fates.elimination import solve
 from ecofit.jit import inner
 
-NULL_PIVOT = 1e-13  # in a matrix whose rows are scaled to 1, this is round-off
+PLAIN: Any = np.True_  # numba would compile a function anew for a literal True
 ROUND_OFF = 1e-13  # an eigenvalue's error, as a share of the largest one
 CONVERGED = 1e-9  # after a Newton step this small, the next would be round-off
 MOST_ITERATIONS = 50
 LONGEST_LOG_STEP = 2.0  # a longer one overshoots, since rates are exponential in u
+LONGEST_SHARE = 0.9  # a plain step must stop short of 0
 NOTHING = 1e-280  # a rate that comes only from the floor under the logged states
 
 
@@ -25,52 +28,25 @@ def _free_states(cell: Cell) -> np.ndarray:
 
 
 @inner
-def newton_step(cell: Cell, u: np.ndarray, matrix: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Solve ``matrix @ step = -slopes``. Directions that the matrix leaves open get no step."""
-    free = _free_states(cell)
-    size = len(free)
-    system = np.empty((size, size + 1))
-    for row in range(size):
-        largest = 1e-300
-        for column in range(size):
-            j = free[column]
-            system[row, column] = matrix[free[row], j] * scale(cell.states[j], u[j])
-            largest = max(largest, abs(system[row, column]))
-        system[row, size] = 0.0 if abs(slopes[free[row]]) < NOTHING else -slopes[free[row]]
-        for column in range(size + 1):
-            system[row, column] /= largest  # each equation has a time scale of its own
-    solution, step = _eliminate(system), np.zeros(len(u))
-    for column in range(size):
-        j = free[column]
-        step[j] = solution[column] * scale(cell.states[j], u[j])
-    return step
+def newton_step(cell: Cell, u: np.ndarray, plain: bool) -> tuple[np.ndarray, int]:
+    """Newton's step for u, and the number of totals that it keeps because they are conserved.
 
-
-@inner
-def _eliminate(system: np.ndarray) -> np.ndarray:
-    """Gauss-Jordan with full pivoting, which reveals rank at a tenth of the cost of an SVD."""
-    size = len(system)
-    solves = np.zeros(size, np.int64)  # for each row, 1 + the unknown that it solves for
-    for _ in range(size):
-        best, top, left = NULL_PIVOT, -1, -1
-        for row in range(size):
-            for column in range(size):
-                if not solves[row] and abs(system[row, column]) > best:
-                    best, top, left = abs(system[row, column]), row, column
-        if top < 0:
-            break
-        solves[top] = left + 1
-        for row in range(size):
-            if row != top:
-                factor = system[row, left] / system[top, left]
-                for column in range(size + 1):
-                    system[row, column] -= factor * system[top, column]
-                system[row, left] = 0.0
-    solution = np.zeros(size)
-    for row in range(size):
-        if solves[row]:
-            solution[solves[row] - 1] = system[row, size] / system[row, solves[row] - 1]
-    return solution
+    A `plain` step is for x itself, so it can reach 0; for a logged state it is a share of x.
+    """
+    free, slopes, matrix = _free_states(cell), rates(cell, u), jacobian(cell, u)
+    system, units = np.empty((len(free), len(free) + 1)), np.empty(len(free))
+    for row, i in enumerate(free):
+        for column, j in enumerate(free):
+            system[row, column] = matrix[i, j]
+        if plain and cell.states[i].kind == LOGGED:
+            system[row, row] += slopes[i]
+        system[row, -1] = 0.0 if abs(slopes[i]) < NOTHING else -slopes[i]
+        units[row] = scale(cell.states[i], u[i])
+    solution, conserved = solve(system, units)
+    step = np.zeros(len(u))
+    for row, i in enumerate(free):
+        step[i] = solution[row]
+    return step, conserved
 
 
 @inner
@@ -87,15 +63,18 @@ def length(cell: Cell, u: np.ndarray, step: np.ndarray) -> float:
 @inner
 def polish(cell: Cell, u: np.ndarray) -> bool:
     """Move the free states of u onto an equilibrium, if Newton's method finds one."""
+    plain = newton_step(cell, u, PLAIN)[1] > 0  # steps in logarithms would not keep a total
     for _ in range(MOST_ITERATIONS):
-        step = newton_step(cell, u, jacobian(cell, u), rates(cell, u))
-        damping = 1.0
+        step, damping = newton_step(cell, u, plain)[0], 1.0
         for i in range(len(u)):
             if cell.states[i].kind == LOGGED:
-                damping = max(damping, abs(step[i]) / LONGEST_LOG_STEP)
+                damping = max(
+                    damping, abs(step[i]) / (LONGEST_SHARE if plain else LONGEST_LOG_STEP)
+                )
         size = length(cell, u, step)
         for i in range(len(u)):
-            u[i] += step[i] / damping
+            change = step[i] / damping
+            u[i] += math.log1p(change) if plain and cell.states[i].kind == LOGGED else change
         if size < CONVERGED or size == math.inf:
             return size < CONVERGED
     return False
@@ -103,9 +82,9 @@ def polish(cell: Cell, u: np.ndarray) -> bool:
 
 @inner
 def turnover(cell: Cell, u: np.ndarray) -> np.ndarray:
-    """The size of the terms that cancel in the rate of each free state."""
+    """The size of the terms that cancel in each rate."""
     matrix, terms, free = jacobian(cell, u), np.zeros(len(u)), _free_states(cell)
-    for i in free:
+    for i in range(len(u)):
         for j in free:
             terms[i] += abs(matrix[i, j] * (1.0 if cell.states[j].kind == LOGGED else u[j]))
     return terms
@@ -123,8 +102,8 @@ def residual(cell: Cell, u: np.ndarray) -> float:
 
 
 @inner
-def spectrum(cell: Cell, u: np.ndarray) -> tuple[complex, complex]:
-    """The leading eigenvalue, and the leading one of those that oscillate.
+def spectrum(cell: Cell, u: np.ndarray) -> tuple[complex, complex, int]:
+    """The leading eigenvalue, the leading one of those that oscillate, and how many are 0.
 
     A real part lost in round-off is exactly 0. With no such eigenvalue it is minus infinity.
     """
@@ -133,20 +112,22 @@ def spectrum(cell: Cell, u: np.ndarray) -> tuple[complex, complex]:
     block = np.empty((len(free), len(free)), np.complex128)
     for row in range(len(free)):
         for column in range(len(free)):
-            block[row, column] = matrix[free[row], free[column]]
-            if not math.isfinite(matrix[free[row], free[column]]):
-                return complex(math.nan, 0.0), spiral
+            entry = matrix[free[row], free[column]]
+            block[row, column] = 0.0 if abs(entry) < NOTHING else entry
+            if not math.isfinite(entry):
+                return complex(math.nan, 0.0), spiral, 0
     eigenvalues = np.linalg.eigvals(block)
-    noise = NOTHING
+    noise, zeros = 0.0, 0
     for eigenvalue in eigenvalues:
         noise = max(noise, ROUND_OFF * abs(eigenvalue))
     for eigenvalue in eigenvalues:
         growth = eigenvalue.real if abs(eigenvalue.real) > noise else 0.0
+        zeros += abs(eigenvalue) <= noise
         if growth > leading.real:
             leading = complex(growth, abs(eigenvalue.imag))
         if growth > spiral.real and abs(eigenvalue.imag) > noise:
             spiral = complex(growth, abs(eigenvalue.imag))
-    return leading, spiral
+    return leading, spiral, zeros
 
 
 @inner

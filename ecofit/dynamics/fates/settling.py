@@ -11,22 +11,30 @@ from ecofit.dynamics.fates.cell import (
     LOGGED,
     LOWEST_LOG,
     Cell,
-    jacobian,
+    free_all,
     rates,
     scale,
     share_of_peak,
     stays_zero,
     zero,
 )
-from ecofit.dynamics.fates.linear import length, newton_step, polish, residual, spectrum, turnover
-from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, extent, point_at
+from ecofit.dynamics.fates.linear import (
+    PLAIN,
+    ROUND_OFF,
+    newton_step,
+    polish,
+    residual,
+    spectrum,
+    turnover,
+)
+from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, extent
 from ecofit.jit import inner
 
 NEAR = 1e-2  # relative distance within which the linearisation is tried
 LINEAR = 0.1  # the first Newton step must land this close to the root, as a share of its length
 STILL = 1e-6  # relative movement that is the solver's noise
-FADED = 1e-6  # of its peak: where a state that is not logged counts as near 0
-GONE = 1e-11  # of its peak: where a state counts as 0 without the help of an eigenvalue
+FADED = 1e-6  # of its peak: where a state counts as near 0
+GONE = 1e-11  # of its peak: where a state that is not logged counts as 0 by itself
 FALLING = 0.1  # of a logarithm, in half the time so far; a decay as slow as 1/t gives 0.69
 BALANCED = 1e-9  # the residual of an equilibrium that Newton's method has found
 EXACTLY_BALANCED = 1e-12  # and of one where the Jacobian is singular, so that it proves less
@@ -42,7 +50,8 @@ def stable_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray) -> float
     `root` comes in as the last point and leaves as the equilibrium.
     """
     here = root.copy()
-    step = _first_step(cell, here)
+    free_all(cell)
+    step, conserved = newton_step(cell, here, PLAIN)
     if not (_aim(cell, root, step) and polish(cell, root)):
         return math.nan
     _snap_to_zero(cell, root)
@@ -51,21 +60,14 @@ def stable_equilibrium(cell: Cell, track: np.ndarray, root: np.ndarray) -> float
         return math.nan
     if not (residual(cell, root) < BALANCED and _cannot_recover(cell, here, root)):
         return math.nan
-    leading, spiral = spectrum(cell, root)
-    if leading.real < 0 and distance**2 * spiral.imag < -WEAK_SPIRAL * spiral.real:
+    leading, spiral, zeros = spectrum(cell, root)
+    for i in range(len(root)):  # the total does not yet hold what a dying state has to give
+        conserved *= cell.states[i].free or stays_zero(cell, i)
+    if zeros and (zeros != conserved or _may_have_drifted(cell, root, track[-1, CLOCK, TIME])):
+        return math.nan
+    if leading.real <= 0 and distance**2 * spiral.imag < -WEAK_SPIRAL * spiral.real:
         return leading.real
     return math.nan
-
-
-@inner
-def _first_step(cell: Cell, u: np.ndarray) -> np.ndarray:
-    """Newton's step for x itself, which can reach 0. For a logged state it is a share of x."""
-    slopes, matrix = rates(cell, u), jacobian(cell, u)
-    for i in range(len(u)):
-        cell.states[i].free = not stays_zero(cell, i)
-        if cell.states[i].kind == LOGGED:
-            matrix[i, i] += slopes[i]
-    return newton_step(cell, u, matrix, slopes)
 
 
 @inner
@@ -78,7 +80,7 @@ def _aim(cell: Cell, u: np.ndarray, step: np.ndarray) -> bool:
                 return False
             u[i], state.free = zero(state), False
         elif abs(step[i]) <= NEAR * (1.0 if state.kind == LOGGED else state.peak):
-            u[i] += step[i]
+            u[i] += math.log1p(step[i]) if state.kind == LOGGED else step[i]
         else:
             return False
     return True
@@ -148,6 +150,7 @@ def _cannot_recover(cell: Cell, here: np.ndarray, root: np.ndarray) -> bool:
             if not slopes[i] < 0:
                 return False
             fastest = min(fastest, slopes[i])
+    terms = turnover(cell, root)  # exactly on a threshold, growth at 0 is their round-off
     for depth in range(1, PROBES + 2 if fastest < 0 else 0):
         for i in range(len(root)):
             if root[i] == -math.inf:
@@ -158,7 +161,7 @@ def _cannot_recover(cell: Cell, here: np.ndarray, root: np.ndarray) -> bool:
                 )
         growth = rates(cell, probe)
         for i in range(len(root)):
-            if root[i] == -math.inf and not growth[i] <= 0:
+            if root[i] == -math.inf and not growth[i] <= ROUND_OFF * terms[i]:
                 return False
     return True
 
@@ -190,7 +193,8 @@ def _may_have_drifted(cell: Cell, root: np.ndarray, time: float) -> bool:
     """Whether round-off has had time to carry the track along a line of equilibria."""
     terms = turnover(cell, root)
     for i in range(len(root)):
-        if EPSILON * terms[i] * time > STILL * margin(cell.states[i], root[i]):
+        drift = EPSILON * terms[i] * time
+        if cell.states[i].free and drift > STILL * margin(cell.states[i], root[i]):
             return True
     return False
 
@@ -208,22 +212,11 @@ def _has_stopped(cell: Cell, track: np.ndarray, root: np.ndarray) -> bool:
         state.free = not stays_zero(cell, i)
         # After a fierce epidemic the susceptibles are very few, but their fall has ended.
         fading = state.kind != LOGGED or root[i] < track[halfway, i, VALUE] - FALLING
-        if state.free and fading and share_of_peak(state, root[i]) < GONE:
+        rare = share_of_peak(state, root[i]) < (FADED if state.kind == LOGGED else GONE)
+        if state.free and fading and rare:
             root[i], state.free = zero(state), state.kind != LOGGED
         elif state.free:
             low, high = extent(track, i, halfway, len(track))
             if high - low > STILL * scale(state, root[i]):
                 return False
     return True
-
-
-@inner
-def on_unstable_equilibrium(cell: Cell, track: np.ndarray, row: int) -> bool:
-    """Whether the track is so near an unstable equilibrium that round-off chooses its way on."""
-    u = point_at(track, row)
-    for i in range(len(u)):
-        cell.states[i].free = not stays_zero(cell, i)
-    step = newton_step(cell, u, jacobian(cell, u), rates(cell, u))
-    if length(cell, u, step) > STILL / 10 or not polish(cell, u):
-        return False
-    return residual(cell, u) < BALANCED and spectrum(cell, u)[0].real > 0

@@ -106,7 +106,7 @@ def _cycles(
     measure(cell, track, returns[lag])
     centre, growth = np.empty(len(units)), -math.inf
     if cycles.find_centre(cell, track, int(returns[lag, ROW]), centre):
-        leading, spiral = spectrum(cell, centre)
+        leading, spiral, _ = spectrum(cell, centre)
         _describe_equilibrium(cell, centre, leading.real)
         growth = spiral.real * period
     if not cycles.has_closed(gap(cell, returns, units, 0, lag), size, growth):
