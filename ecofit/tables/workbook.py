@@ -4,18 +4,17 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
 from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ecofit.errors import InputError, suggest
 from ecofit.tables import limits
-from ecofit.tables.sheet import Sheet, as_cell
+from ecofit.tables.number_formats import chunks, column_number, telling_formats
+from ecofit.tables.sheet import Cell, Sheet, as_cell
 
 ZIP_MARK = b"PK\x03\x04"
 WORKBOOK_MARKS = (ZIP_MARK, b"\xd0\xcf\x11\xe0")  # the second is .xls, or an encrypted .xlsx
-_CHUNK_BYTES = 1 << 22
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFError, RuntimeError)
 
@@ -23,11 +22,12 @@ _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, expat.ExpatError, EOFE
 def read_workbook(content: bytes, origin: str, sheet: str | None) -> list[Sheet]:
     """The named sheet, or else every visible one."""
     try:
-        if content.startswith(ZIP_MARK):
-            _check_archive(zipfile.ZipFile(io.BytesIO(content)), origin)
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(ZIP_MARK) else None
+        if archive:
+            _check_archive(archive, origin)
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as workbook:
             names = _sheet_names(workbook, origin, sheet)
-            return [_read_sheet(workbook, name, origin) for name in names]
+            return [_read_sheet(workbook, archive, name, origin) for name in names]
     except BaseException as error:
         # The Rust reader's panics are no Exception, and their class cannot be imported.
         if not (isinstance(error, _DAMAGE) or type(error).__name__ == "PanicException"):
@@ -49,18 +49,22 @@ def _sheet_names(workbook: CalamineWorkbook, origin: str, wanted: str | None) ->
     raise InputError(f"{origin}: there is no sheet {wanted!r}. {suggest(wanted, names)}")
 
 
-def _read_sheet(workbook: CalamineWorkbook, name: str, origin: str) -> Sheet:
+def _read_sheet(
+    workbook: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str, origin: str
+) -> Sheet:
     origin = f"{origin}, sheet {name!r}"
     sheet = workbook.get_sheet_by_name(name)
     limits.check_extent(origin, sheet.height, sheet.width)
-    rows, lines = [], []
-    first = sheet.start[0] + 1 if sheet.start else 1
-    for line, row in enumerate(sheet.to_python(), start=first):
+    top, left = (offset + 1 for offset in sheet.start or (0, 0))
+    rows: dict[int, list[Cell]] = {}
+    for line, row in enumerate(sheet.to_python(), start=top):
         cells = [as_cell(value) for value in row]
         if cells.count("") < len(cells):
-            rows.append(cells)
-            lines.append(line)
-    return Sheet(origin, rows, lines, name=name)
+            rows[line] = cells
+    for line, column, shown in telling_formats(archive, name) if archive else ():
+        if 0 <= column - left < len(rows.get(line, ())):
+            rows[line][column - left] = shown.show(rows[line][column - left])
+    return Sheet(origin, list(rows.values()), list(rows), name=name)
 
 
 def _check_archive(archive: zipfile.ZipFile, origin: str) -> None:
@@ -81,22 +85,16 @@ def _check_archive(archive: zipfile.ZipFile, origin: str) -> None:
     limits.check_cells(origin, cells)
 
 
-def _chunks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
-    with archive.open(name) as member:
-        while chunk := member.read(_CHUNK_BYTES):
-            yield chunk
-
-
 def _excel_extent(archive: zipfile.ZipFile, name: str) -> tuple[int, int]:
     """From the cells themselves: the size that a sheet declares is often wrong."""
     rows, letters, tail = 0, {b""}, b""
-    for chunk in _chunks(archive, name):
+    for chunk in chunks(archive, name):
         if found := _FILLED_CELL.findall(tail + chunk):
             letters.update(column for column, _ in found)
             rows = max(rows, *(int(row[:12]) for _, row in found))
         tail = chunk[-200:]  # a tag may straddle two chunks
     last = max(letters, key=lambda column: (len(column), column))[:6]
-    return rows, sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
+    return rows, column_number(last)
 
 
 def _open_document_extents(archive: zipfile.ZipFile, name: str) -> list[tuple[int, int]]:
@@ -118,7 +116,7 @@ def _open_document_extents(archive: zipfile.ZipFile, name: str) -> list[tuple[in
 
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
-    for chunk in _chunks(archive, name):
+    for chunk in chunks(archive, name):
         parser.Parse(chunk)
     return extents
 
