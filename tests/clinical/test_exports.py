@@ -11,6 +11,7 @@ from tests.clinical.exports import EXPECTED, VISITS, all_notes, export, values_o
 LONG = {
     "french": ("N° dossier;Né le;Date de prélèvement;PSA total (ng/ml);PSA libre;Rapport L/T",
                "{id};{born:%d/%m/%Y};{d:%d/%m/%Y};{comma};0,9;12"),
+    "a heading over each row": ("Date,PSA", "Patient {id},\n{d},{psa}"),
     "quebec": ("Patient;Date;APS", "{id};{d};{comma}"),
     "italian": ("Codice paziente;Data di nascita;Data prelievo;Età;PSA totale;PSA libero",
                 "{id};{born:%d/%m/%Y};{d:%d/%m/%Y};{age};{comma};0,3"),
@@ -221,7 +222,6 @@ REFUSED = {
     "birth dates but no id": (("Born,Date,PSA", "{born},{d},{psa}"), "--id-column"),
     "unknown words that group rows": (("Date,PSA,Kuka", "{d},{psa},{given}"), "--id-column"),
     "decimal commas, then no remark": (("ID,Date,PSA,Note", "{id},{d},{comma}"), "line 2"),
-    "a block for each patient": (("Date,PSA", "Patient {id},\n{d},{psa}"), "--id-column"),
     "a block under each bare id": (("Date,PSA", "{first},\n{d},{psa}"), "--id-column"),
     "patients side by side": (("Date,PSA,Date,PSA", "{d},{psa},{d},{psa}"), "--id-column"),
     "namesakes": (("Name,DOB,Date,PSA", "Smith,{born},{d},{psa}"), "line 5"),

@@ -278,3 +278,10 @@ def test_public_files_are_read_as_they_are(shared_data, name, patients, values):
         patients,
         values,
     )
+
+
+def test_omop_operators_are_signs(read):
+    header = "person_id,measurement_date,operator_concept_id,value_as_number"
+    rows = "7,2019-03-18,4172704,100\n7,2019-03-19,4172703,7.8\n7,2019-06-17,4171756,0.1"
+    (patient,) = read(f"{header}\n{rows}").patients
+    assert list(map(str, patient.samples)) == [">100", "7.8", "<0.1"]

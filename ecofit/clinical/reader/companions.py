@@ -12,6 +12,7 @@ from ecofit.tables.sheet import Cell, as_text, quote
 from ecofit.tables.table import Table
 
 MOST_DISTINCT_FLAGS = 50  # a column with more holds prose
+_OMOP_SIGNS = {"4171756": "<", "4171754": "<", "4172704": ">", "4171755": ">"}  # concept ids
 _NO = frozenset({"0", "false", "no", "n", "nein", "non", "falsch", "faux"})
 _YES = frozenset({"1", "true", "yes", "y", "x", "ja", "j", "oui", "si", "sì", "sí", "wahr", "vrai"})
 
@@ -48,6 +49,8 @@ def sign_columns(unused: Sequence[Column], values: Sequence[Column]) -> dict[Col
 def sign_in(column: Column, cell: Cell) -> str:
     """The sign that a cell gives: "<" itself, or a yes under "below limit"."""
     text = as_text(cell).casefold()
+    if column.says(known.SIGN) and text in _OMOP_SIGNS:
+        return _OMOP_SIGNS[text]
     if column.says(known.LIMIT_FLAG) and text in _YES:
         return "<"
     if column.says(known.DETECTED_FLAG) and text in _NO:

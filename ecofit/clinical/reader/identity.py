@@ -5,16 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ecofit.clinical.reader import vocabulary as known
-from ecofit.clinical.reader.columns import Column, names_tests, role_of, treatment_kind
+from ecofit.clinical.reader.columns import Column, names_tests
 from ecofit.clinical.reader.results import parse_result, sign_of
 from ecofit.clinical.reader.times import has_time
 from ecofit.clinical.reader.units import concentration_factor
-from ecofit.tables.dates import is_date, is_serial
-from ecofit.tables.numbers import is_number
+from ecofit.tables.dates import is_date
 from ecofit.tables.sheet import Cell, as_text, quote
 from ecofit.tables.table import Table
 
 MOST_CLASHES = 2  # days with differing values that are always let pass
+_DITTO = re.compile(r"""(?i)["“”„〃]|''|,,|-?"-?|ditto|dito|dto\.?|idem""")
 _ASK_ID = "Name it with --id-column, or give --id-column none if every value is of one patient."
 
 
@@ -106,24 +106,6 @@ def _partition(column: Column) -> tuple[int, ...]:
     return tuple(groups.setdefault(cell, len(groups)) for cell in column.cells)
 
 
-def check_no_headings(table: Table, time: Column, value: Column) -> None:
-    """Without ids, a heading amid the rows may start another patient."""
-    has_value = [
-        parse_result(cell) is not None and has_time(when)
-        for when, cell in zip(time.cells, value.cells, strict=True)
-    ]
-    valued = [row for row, has in enumerate(has_value) if has]
-    for row in range(valued[0], valued[-1]) if valued else ():
-        cells = [] if has_value[row] else [c[row] for c in table.columns if c[row] != ""]
-        if not cells or not _is_heading(cells, time):
-            continue
-        raise table.sheet.fault(
-            f"{quote(cells[0])} may start the values of another patient. Put the ids in a column "
-            "of their own, or give --id-column none if every row is of one patient.",
-            table.lines[row],
-        )
-
-
 def check_few_clashes(table: Table, time: Column, value: Column) -> None:
     """One man seldom has two different values of one day."""
     pairs = set(zip(time.cells, value.cells, strict=True))
@@ -133,19 +115,6 @@ def check_few_clashes(table: Table, time: Column, value: Column) -> None:
         raise table.sheet.fault(
             f"most times have several values, but no column is named as the patient's id. {_ASK_ID}"
         )
-
-
-def _is_heading(cells: Sequence[Cell], time: Column) -> bool:
-    text = as_text(cells[0])
-    if role_of(text) == "id":
-        return True
-    is_time = is_date(text) or is_serial(text) or (not time.holds_dates and is_number(text))
-    remark = (
-        text.startswith("#")
-        or treatment_kind(known.words(text))
-        or (parse_result(text) and not text.isdecimal())
-    )
-    return len(cells) == 1 and not (is_time or remark) and any(map(str.isalnum, text))
 
 
 def check_one_birth_each(table: Table, columns: Sequence[Column], ids: Sequence[str]) -> None:
@@ -165,9 +134,12 @@ def row_ids(columns: Sequence[Column], fill: bool = True) -> tuple[list[str], bo
     """Each row's id, or ""; and whether ids typed only on a patient's first row were repeated."""
     rows = zip(*(column.cells for column in columns), strict=True)
     ids = [" ".join(" ".join(map(as_text, row)).split()) for row in rows]
+    dittos = [row for row in range(1, len(ids)) if _DITTO.fullmatch(ids[row].partition(" ")[0])]
+    for row in dittos:
+        ids[row] = ids[row - 1]
     typed = [each for each in ids if each]
     if not fill or len(typed) == len(ids) or len(set(typed)) < len(typed):
-        return ids, False
+        return ids, bool(dittos)
     for row in range(1, len(ids)):
         ids[row] = ids[row] or ids[row - 1]
     return ids, True

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecofit.clinical.reader import companions
 from ecofit.clinical.reader import vocabulary as known
+from ecofit.clinical.reader.blocks import with_ids_from_headings
 from ecofit.clinical.reader.choices import NO_COLUMN, Choices
 from ecofit.clinical.reader.columns import Column, columns_of
 from ecofit.clinical.reader.identity import (
     check_few_clashes,
-    check_no_headings,
     id_column_by_content,
     id_column_of_wide,
     named_id_columns,
@@ -69,6 +69,11 @@ def make_plan(table: Table, choices: Choices) -> Plan:
     )
     if not (id_columns or choices.id_column or first.patient):
         id_columns = _unnamed_ids(table, tracks, unused, test)
+        if not id_columns and len(tracks) == 1:
+            if headed := with_ids_from_headings(table, first.time, first.value):
+                return make_plan(headed, replace(choices, id_column=headed.names[-1]))
+            if not test:
+                check_few_clashes(table, first.time, first.value)
     _check_not_split(table, first.value, unused)
     values = [track.value for track in tracks]
     units, signs = companions.unit_columns(unused, values), companions.sign_columns(unused, values)
@@ -99,16 +104,11 @@ def _has_fractions(column: Column) -> bool:
 def _unnamed_ids(
     table: Table, tracks: Sequence[Track], unused: Sequence[Column], test: Column | None
 ) -> list[Column]:
-    """The column of ids, by its content. With none, the table must look like one patient's."""
+    """The column of ids, by its content."""
     first, unused = tracks[0], [column for column in unused if column is not test]
     if len(tracks) > 1 and not test:
         return id_column_of_wide(table, unused)
-    id_columns = id_column_by_content(table, unused, first.time)
-    if not id_columns and len(tracks) == 1:
-        check_no_headings(table, first.time, first.value)
-        if not test:
-            check_few_clashes(table, first.time, first.value)
-    return id_columns
+    return id_column_by_content(table, unused, first.time)
 
 
 def _check_not_split(table: Table, value: Column, unused: Sequence[Column]) -> None:
