@@ -15,12 +15,13 @@ from ecofit.clinical.answers import Analysis, Patient
 from ecofit.clinical.recurrence import RULES
 from ecofit.errors import InputError, check_choice, suggest
 from ecofit.figures import style
+from ecofit.figures.fonts import fallback_fonts, one_warning_of_missing_letters
 from ecofit.figures.labels import SMALL_TEXT, LogTicks, legend_below, set_ticks
 from ecofit.tables.writing import file_stems
 
 SCALES = ("auto", "linear", "log")
 LOG_SPAN = 20  # highest over lowest value, beyond which a linear axis hides the low ones
-MONTH_STEPS = (1, 1.2, 2.4, 3, 6, 10)  # ticks every 3, 6, 12 or 24 months
+MONTH_STEPS = (1, 1.2, 2.4, 3, 6, 10)  # ticks every 3, 6, 10, 12 or 24 months
 LONGEST_TITLE = 50  # characters of an id
 MOST_VECTOR_CURVES = 500  # more are drawn as an image, to keep a PDF small
 STATUS_COLORS = dict(
@@ -38,6 +39,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 
 @style.house_style()
+@fallback_fonts()
 def plot_psa(
     analysis: Analysis, patient: str | None = None, *, scale: str = "auto", ax: Axes | None = None
 ) -> Axes:
@@ -177,6 +179,7 @@ def figure_targets(ids: Sequence[str], folder: Path, suffix: str) -> dict[str | 
     return {None: folder / f"cohort{suffix}", **charts}
 
 
+@one_warning_of_missing_letters()
 def write_figures(
     analysis: Analysis, targets: dict[str | None, Path], progress: Callable[[int, int], None]
 ) -> None:
