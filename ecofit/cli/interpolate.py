@@ -126,7 +126,7 @@ def _report_reading(points: "Points") -> None:
     if missing := points.left_out:
         more = len(missing) - MOST_LINES_LISTED
         place = sheet.place(missing[:MOST_LINES_LISTED]) + f" and {more:,} more" * (more > 0)
-        warnings.warn(f"{sheet.origin}: left out {place}, with no value.", stacklevel=2)
+        warnings.warn(f"{sheet.origin}: left out {place}, with no value of a point.", stacklevel=2)
 
 
 def _fit(points: "Points", method: str, lower: float, upper: float, outside: str) -> "PCPU":

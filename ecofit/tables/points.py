@@ -1,6 +1,7 @@
 """Tables of points: columns of coordinates, and perhaps one of values."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,12 @@ from ecofit.tables.table import Table, unnamed
 
 SAMPLE_CELLS = 200  # enough to tell what a column holds
 _VALUE_NAME = re.compile(r"(?i)values?|val|wert|valeur|valore?")
+_MAP_NAME = re.compile(
+    r"(?i)(decimal)?(lat(itude)?|lon(g(itude)?)?|lng|easting|northing)( ?[(\[].*)?"
+)
+_SUMMARY = re.compile(
+    r"(?i)((grand )?totals?|totale|sum|summe|gesamt|somme|mean|average|median|mittelwert|moyenne):?"
+)
 # Numbers under these names tell rows apart, and are no coordinates.
 _LABEL_NAME = re.compile(
     r"(?i)(.*[ _.-])?(id|no\.?|nr\.?|#)|index|row|unnamed: 0|[of]id|objectid|station|site|sample"
@@ -30,7 +37,7 @@ class Points:
     value_name: str
     values: np.ndarray
     lines: Sequence[int]
-    left_out: Sequence[int]  # lines that have no value
+    left_out: Sequence[int]  # lines that have no value, or that sum up the others
     unused: Sequence[str]  # names of columns
 
 
@@ -57,6 +64,10 @@ def read_points(
     if not axes:
         raise _too_few_columns(table)
     has_value = [not is_missing(cell) for cell in table.columns[value]]
+    for row in reversed(range(len(table.lines))):
+        if not _sums_up(table, row):
+            break
+        has_value[row] = False
     rows = [row for row, has in enumerate(has_value) if has]
     if len(rows) < 2:
         raise table.sheet.fault("a fit needs at least 2 rows with a value.")
@@ -88,6 +99,11 @@ def read_query(source: Source, points: Points, decimal: str | None = None) -> Qu
         if index not in axes and any(cells) and (_is_label(table, index) or index not in numeric)
     }
     return Query(np.column_stack([_numbers(table, axis, rows, decimal) for axis in axes]), labels)
+
+
+def _sums_up(table: Table, row: int) -> bool:
+    """A label that also stands in the first row is that of a category, such as "total"."""
+    return any(_SUMMARY.fullmatch(str(c[row])) and c[row] != c[0] for c in table.columns)
 
 
 def _is_nameless(table: Table) -> bool:
@@ -136,7 +152,18 @@ def _value_column(table: Table, numeric: Sequence[int]) -> int:
     named = [index for index, name in enumerate(table.names) if _VALUE_NAME.fullmatch(name)]
     if not named and len(numeric) < 2:
         raise _too_few_columns(table)
-    return named[0] if len(named) == 1 else numeric[-1]
+    if len(named) == 1:
+        return named[0]
+    unmapped = [index for index in numeric if not _MAP_NAME.fullmatch(table.names[index])]
+    is_map = unmapped and len(numeric) - len(unmapped) > 1  # a lone latitude may be the values
+    value = (unmapped if is_map else numeric)[-1]
+    if len(numeric) > 2 and [table.names[index].lower() for index in numeric[-2:]] == ["x", "y"]:
+        warnings.warn(
+            f"{table.sheet.origin}: the values were taken from {quote(table.names[value])}, the "
+            "last column. If that is a coordinate, name them with --value-column.",
+            stacklevel=2,
+        )
+    return value
 
 
 def _too_few_columns(table: Table) -> InputError:

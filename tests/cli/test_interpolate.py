@@ -63,6 +63,7 @@ def test_every_output_in_every_dimension(cli, dimension):
     ("text", "options"),
     [
         ("Messung 3\nx;Wert\n0;1,0\n1;3,0\n2;5,0\n3;7,0", []),
+        ("x,latitude\n0,1\n1,3\n2,5\n3,7", []),
         ("0 1\n1 3\n2 5\n3 7", []),
         ("# x v\n0 1\n1 3\n2 5\n3 7", []),
         ("value,x\n1,0\n3,1\n5,2\n7,3", []),
@@ -125,3 +126,18 @@ def test_bad_input(cli, text, options, cause):
     finished = cli("interpolate", "points.csv", "-o", "out.csv", *options)
     assert finished.status == 2 and cause in finished.stderr
     assert not Path("out.csv").exists()
+
+
+def test_a_row_of_totals_is_no_point(cli):
+    Path("points.csv").write_text("site,x,v\nA,0,1\nB,1,3\nC,3,7\nTotal,4,11", encoding="utf-8")
+    result, finished = at(cli, "points.csv", "x\n4")
+    assert "3 points" in finished.stdout and "line 5" in finished.stderr
+    assert result["v"][0] != pytest.approx(11)
+
+
+def test_a_coordinate_is_not_silently_taken_for_the_values(cli):
+    rows = "1,0,0\n3,2,0\n5,0,2\n7,2,2"
+    Path("map.csv").write_text(f"depth,Longitude,Latitude\n{rows}", encoding="utf-8")
+    assert at(cli, "map.csv", "Longitude,Latitude\n2,0")[0]["depth"][0] == pytest.approx(3)
+    Path("plot.csv").write_text(f"depth,x,y\n{rows}", encoding="utf-8")
+    assert "--value-column" in cli("interpolate", "plot.csv", "-o", "out.csv").stderr
