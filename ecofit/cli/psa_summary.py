@@ -1,6 +1,5 @@
 """What `ecofit psa` shows in the terminal."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 from rich import box
@@ -63,11 +62,7 @@ def _table(patients: Sequence[Patient]) -> Table:
 
 
 def _shared_notes(patients: Sequence[Patient]) -> list[str]:
-    """Each note once, with the patients whom it concerns."""
-    owners = defaultdict(list)
-    for patient in patients:
-        for note in patient.notes:
-            owners[note].append(patient.series.id)
+    owners = wording.ids_by_note(patients)
     if len(patients) == 1:
         return list(owners)
     return [

@@ -1,6 +1,7 @@
 """A patient's answers in words, the same in the terminal, the report and the figures."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 
 from ecofit.clinical.answers import Analysis, Patient
 from ecofit.clinical.series import counted
@@ -66,3 +67,12 @@ def time_label(*patients: Patient) -> str:
         if known in treated
     ]
     return f"Months since {', or '.join(starts)}"
+
+
+def ids_by_note(patients: Iterable[Patient]) -> dict[str, list[str]]:
+    """Each note once, with the patients whom it concerns."""
+    owners = defaultdict(list)
+    for patient in patients:
+        for note in patient.notes:
+            owners[note].append(patient.series.id)
+    return owners

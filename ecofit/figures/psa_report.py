@@ -28,7 +28,7 @@ HEADINGS = (  # each with whether its column holds numbers
 def write_psa_report(analysis: Analysis, target: Path) -> None:
     patients = list(analysis.patients.values())
     doubling = [months for p in patients if (months := p.kinetics.doubling_months)]
-    notes = {note: None for patient in patients for note in patient.notes}
+    notes = wording.ids_by_note(patients)
     note_numbers = {note: number for number, note in enumerate(notes)}  # most are shared
     write_page(
         "psa.html",
@@ -45,6 +45,7 @@ def write_psa_report(analysis: Analysis, target: Path) -> None:
         colors=STATUS_COLORS,
         headings=HEADINGS,
         rows=_rows(patients),
+        notes=notes,
         page_size=PAGE_SIZE,
         data={
             "patients": [_chart(patient, note_numbers) for patient in patients],

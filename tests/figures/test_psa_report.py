@@ -85,3 +85,13 @@ def test_a_large_cohort_is_paged_on_screen_and_whole_on_paper(report):
     page.emulate_media(media="screen")
     page.fill("#search", "p129")
     assert column(page, 1) == ["P129"]
+
+
+def test_without_javascript_every_patient_and_note_is_shown(browser, tmp_path):
+    frame = pd.DataFrame({"id": [f"P{n}" for n in range(101)], "day": 0, "psa": [0.05] * 100 + [3]})
+    write_psa_report(analyze_psa(read_psa(frame)), tmp_path / "report.html")
+    with browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto((tmp_path / "report.html").as_uri())
+        assert page.is_visible("tr:has-text('P100')") and not page.is_visible("#log")
+        assert "another --setting. P100" in page.inner_text("main")
