@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ecofit.errors import check_choice
 from ecofit.figures import style
 from ecofit.figures.labels import SMALL_TEXT
-from ecofit.scans.sensitivity import Sensitivity, is_at_rest, states_with_elasticities
+from ecofit.scans.sensitivity import Sensitivity, is_at_rest
 from ecofit.scans.wording import number
 
 MOST_BARS = 20
@@ -31,10 +31,9 @@ def plot_elasticities(
     check_choice("variable", variable, result.elasticities)
     if ax is None:
         ax = style.new_figure(4.8, _height(result)).add_subplot()
-    ranked = {name: v for name, v in result.elasticities[variable].items() if math.isfinite(v)}
-    aside = " (not the fate)" if ranked and not is_at_rest(result) else ""
+    title, ranked = _bars(result, variable)
     largest = f"\nLargest {MOST_BARS} of {len(ranked):,}" if len(ranked) > MOST_BARS else ""
-    ax.set_title(f"Equilibrium of {variable}{aside}{largest}")
+    ax.set_title(title + largest)
     if ranked:
         _draw_bars(ax, list(ranked)[:MOST_BARS], np.array(list(ranked.values())[:MOST_BARS]))
     else:
@@ -59,9 +58,22 @@ def elasticities_figure(result: Sensitivity) -> Figure:
     return figure
 
 
+def _bars(result: Sensitivity, state: str) -> tuple[str, dict[str, float]]:
+    """A title, and the elasticities of the equilibrium, or failing those of the long-run mean."""
+    aside = "" if is_at_rest(result) else " (not the fate)"
+    for title, row in (
+        (f"Equilibrium of {state}{aside}", result.elasticities[state]),
+        (f"Long-run mean of {state}", result.long_run_elasticities.get(f"{state}_mean", {})),
+    ):
+        if known := {name: value for name, value in row.items() if math.isfinite(value)}:
+            return title, known
+    return f"Equilibrium of {state}", {}
+
+
 def _drawable(result: Sensitivity) -> list[str]:
     """The states that have elasticities, or else just the first."""
-    return states_with_elasticities(result) or list(result.elasticities)[:1]
+    states = list(result.elasticities)
+    return [state for state in states if _bars(result, state)[1]] or states[:1]
 
 
 def _height(result: Sensitivity) -> float:

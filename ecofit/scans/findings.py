@@ -138,6 +138,8 @@ def describe_margins(result: Sensitivity | None) -> list[str]:
         return [f"{each.description}." for each in calm[:1]]
     if result is None or result.regime not in SETTLED:
         return []
+    if result.thresholds and result.thresholds[0].change_percent == 0:
+        return [f"{result.thresholds[0].description}."]
     changes: dict[str, list[str]] = {}
     for threshold in result.thresholds:
         if threshold.direct:

@@ -3,17 +3,19 @@
 They are central differences of whole runs, over a step and its double, so their error is known.
 """
 
+import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ecofit.scans.run import solve_cells
+from ecofit.scans.run import fate_today, solve_cells
 from ecofit.scans.scenario import Scenario
 
 STEPS = (1e-3, 3e-5)  # in a parameter's logarithm; the second is for those near a threshold
 AGREEMENT = 0.01  # a step and its double may differ by this share, plus the last decimal
 DECIMALS = 2  # a mean is good to about 1e-5, which the first step magnifies a thousandfold
 CANCELLED = 1e-3  # a mean below this share of its state's range is a rounded 0
+PATIENCE = 10.0  # seconds of solve_ivp, past which the compiled solver is worth its start
 
 _MULTIPLES = np.array([1, -1, 2, -2])
 
@@ -28,23 +30,38 @@ def long_run_elasticities(
     sized = np.abs(fate["mean"]) > CANCELLED * (fate["maximum"] - fate["minimum"])
     defined = np.append(sized, np.isfinite(fate["period"]))
     table = np.full((defined.sum(), len(chosen)), np.nan)
+    solver = _solver_for(scenario, len(chosen) * len(_MULTIPLES))
     for step in STEPS:
         if (lacking := np.isnan(table).any(axis=0)).any():
-            logs = _log_changes(scenario, fate, np.array(chosen)[lacking], step, progress)
+            logs = _log_changes(scenario, fate, np.array(chosen)[lacking], step, solver, progress)
             known = table[:, lacking]
             table[:, lacking] = np.where(np.isnan(known), _slopes(logs[defined], step), known)
     rows = zip(names[defined].tolist(), table, strict=True)
     return {name: row for name, row in rows if np.isfinite(row).any()}
 
 
+def _solver_for(scenario: Scenario, runs: int) -> str:
+    """A long cycle beside chaos takes a thousand times as long to find as an epidemic's end."""
+    start = time.monotonic()
+    fate_today(scenario)
+    return "compiled" if runs * (time.monotonic() - start) > PATIENCE else "auto"
+
+
 def _log_changes(
-    scenario: Scenario, fate: np.void, chosen: np.ndarray, step: float, progress: Progress
+    scenario: Scenario,
+    fate: np.void,
+    chosen: np.ndarray,
+    step: float,
+    solver: str,
+    progress: Progress,
 ) -> np.ndarray:
     """Of each mean and the period, by parameter and multiple of the step. NaN in another regime."""
     shape = (len(chosen), len(_MULTIPLES))
     parameters, initial = (np.tile(rows, (*shape, 1)) for rows in scenario.cell_inputs({}))
     parameters[range(len(chosen)), :, chosen] *= np.exp(step * _MULTIPLES)
-    runs = solve_cells(scenario, np.vstack(parameters), np.vstack(initial), progress=progress)
+    runs = solve_cells(
+        scenario, np.vstack(parameters), np.vstack(initial), solver=solver, progress=progress
+    )
     ratios = np.vstack(((runs["mean"] / fate["mean"]).T, runs["period"] / fate["period"]))
     return np.where(runs["regime"] == fate["regime"], np.log(ratios), np.nan).reshape(-1, *shape)
 

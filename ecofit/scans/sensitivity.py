@@ -37,6 +37,7 @@ _SINGULAR = (
     "(where an epidemic ends, say) or exactly at a threshold. It determines no elasticities or "
     "thresholds."
 )
+_ABRUPT = "There are no long-run elasticities: the means are 0, or respond too abruptly to measure."
 _FROM_RUNS = (
     "The long-run elasticities come from runs with each parameter slightly changed, and hold for "
     "today's start. Where the response is too abrupt to measure, there is no number."
@@ -117,6 +118,7 @@ def sensitivity_of_fate(
             notes = [*_meaning(regime, start[1]), *_omissions(scenario, start[0]), *remarks]
         if regime is Regime.CYCLE or (regime in SETTLED and start is None):
             rows = long_run_elasticities(scenario, fate, chosen, progress)
+            notes += [_FROM_RUNS if rows else _ABRUPT] * bool(chosen)
     return Sensitivity(
         regime=regime.name.lower(),
         equilibrium=dict(zip(states, state.tolist(), strict=True)),
@@ -124,7 +126,7 @@ def sensitivity_of_fate(
         thresholds=tuple(sorted(thresholds, key=lambda found: _size(found.change_percent))),
         range_factor=float(factor),
         sobol=None,
-        notes=(*notes, *[_FROM_RUNS] * bool(rows), *cut * bool(start or rows)),
+        notes=(*notes, *cut * bool(start or rows)),
         long_run_elasticities={
             name: _ranked([names[index] for index in chosen], row) for name, row in rows.items()
         },

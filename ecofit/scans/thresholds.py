@@ -28,21 +28,24 @@ class Threshold:
 
 def threshold(scenario: Scenario, parameter: str, point: TippingPoint) -> Threshold:
     today = scenario.parameters[parameter]
-    value = today * math.exp(point.shift)
+    reached = 100 * abs(point.shift) < ROUND_OFF  # no change, up or down, leads to it
+    value = today if reached else today * math.exp(point.shift)
+    direct = point.direct and not reached
     change = 100 * (value - today) / abs(today)
     names = [scenario.model.states[index] for index in point.states]
     stable = point.stable_before or point.stable_after
-    if point.direct:
+    if direct:
         introduced = any(scenario.initial[name] for name in names)
         move = f"{parameter} {'rises' if change > 0 else 'falls'} by {percent(change)}"
         description = f"{_consequence(point, names, introduced)} if {move}"
     else:
         rising = point.outward == (today > 0)
         offset = f"{percent(change)} {'above' if change > 0 else 'below'} today's"
+        offset = "today's value" if reached else offset
         place = f"{parameter} = {number(value)} ({offset})"
         description = f"At {place}, {_occurrence(point, names, rising)}"
     kind = _KINDS.get(point.event, "transcritical")
-    return Threshold(parameter, value, kind, change, point.direct, stable, description)
+    return Threshold(parameter, value, kind, change, direct, stable, description)
 
 
 def remark(scenario: Scenario, parameter: str, remark: Remark) -> str:

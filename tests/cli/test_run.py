@@ -67,7 +67,7 @@ def test_a_run_with_no_value_anywhere_and_too_many_rows_still_finishes(cli, monk
     ],
 )
 def test_bad_input_is_refused_before_any_long_work(cli, monkeypatch, options, message):
-    for work in ("scan_to_file", "_compile"):
+    for work in ("scan_to_file", "compile_for_run"):
         monkeypatch.setattr(f"ecofit.cli.run.{work}", lambda *_: pytest.fail("work began"))
     Path("taken/report.html").mkdir(parents=True)
     Path("a file").touch()

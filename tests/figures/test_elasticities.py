@@ -37,3 +37,11 @@ def test_a_large_model_says_what_is_left_out():
     figure = elasticities_figure(result("coexistence", **{f"x{k}": row for k in range(10)}))
     assert figure.get_suptitle() == "The first 9 of 10 states"
     assert len(figure.axes[0].patches) == 20 and "20 of 30" in figure.axes[0].get_title("left")
+
+
+def test_without_exact_elasticities_those_of_the_mean_are_drawn():
+    unknown = {state: {"b": float("nan")} for state in "IS"}
+    means = {"S_mean": {"b": -3.43}}
+    ax = plot_elasticities(Sensitivity("extinction", {}, unknown, (), 10.0, None, (), means))
+    assert (ax.get_title("left") or ax.get_title()) == "Long-run mean of S"
+    assert [bar.get_width() for bar in ax.patches] == [-3.43]

@@ -229,6 +229,15 @@ def test_negative_and_zero_parameters():
     assert "No thresholds were sought for m" in result.notes[0]
 
 
+def test_exactly_on_a_threshold_the_side_is_named():
+    result = sensitivity(own({"N": "r*N*(1 - N) - h*N"}, {"r": 1, "h": 1}, {"N": 0.9}))
+    assert said(result) == [
+        f"At {name} = 1 (today's value), N can begin to invade a stable equilibrium ({side} this "
+        "value)"
+        for name, side in (("r", "above"), ("h", "below"))
+    ]
+
+
 def test_immigrants_prevent_an_extinction():
     result = sensitivity(own({"N": "1e-10 + N*(1 - d - N)"}, {"d": 0.5}, {"N": 1}))
     assert result.thresholds == result.notes == ()
