@@ -16,6 +16,7 @@ from ecofit.dynamics.solvers import MOST_LSODA_STEPS
 MOST_STEPS = 4 * MOST_LSODA_STEPS
 FEWEST_INTERVALS, MOST_INTERVALS = 1_000, 100_000
 SETTLED = 1e-3  # of its range: a state this near its equilibrium looks at rest
+HUGE = 1e12  # times the largest start: a state that ends above this is among the unbounded
 NOISE = 1e3  # times the solver's absolute tolerance: a value so little below 0 is 0
 
 
@@ -62,16 +63,24 @@ def _end(
     if until is not None and last >= until:
         return until, ""
     if not bounded.all() or regime == Regime.UNBOUNDED:
+        others = states[:, np.abs(states[-1]) < HUGE * np.abs(states[0]).max(initial=1.0)]
+        if until is None and np.ptp(others, axis=0).any():  # a tally runs on long after the rest
+            last = min(last, _time_of_rest(clock, others, others[-1]))
         return last, "a state is growing without bound"
     if failure:
         return last, f"the solver gave up ({failure.name.lower().replace('_', ' ')})"
     if until is not None:
         return last, f"the solver reached its limit of {MOST_STEPS:,} steps"
-    if regime in (Regime.COEXISTENCE, Regime.EXTINCTION):  # steps grow huge once at rest
-        distance = np.abs(states - cells.states["equilibrium"][0])
-        moving = np.flatnonzero((distance > SETTLED * distance.max(axis=0)).any(axis=1))
-        return clock[min(moving[-1] + 1, len(clock) - 1)] if len(moving) else 1.0, ""
+    if regime in (Regime.COEXISTENCE, Regime.EXTINCTION):
+        return _time_of_rest(clock, states, cells.states["equilibrium"][0]), ""
     return last, "its fate is still unresolved" if regime == Regime.UNRESOLVED else ""
+
+
+def _time_of_rest(clock: np.ndarray, states: np.ndarray, rest: np.ndarray) -> float:
+    """From when the states look at rest. The solver goes far beyond, as its steps grow huge."""
+    distance = np.abs(states - rest)
+    moving = np.flatnonzero((distance > SETTLED * distance.max(axis=0)).any(axis=1))
+    return clock[min(moving[-1] + 1, len(clock) - 1)] if len(moving) else 1.0
 
 
 def _intervals(steps: int) -> int:

@@ -221,9 +221,10 @@ def test_an_outbreak_that_fizzles_in_a_population_with_births(fate):
     [
         ({"S": "10/12*(10 - S) - 2*X*S/(2 + S)", "X": "X*(S/(2 + S) - 10/12)"}, [5, 1], [10, 0]),
         ({"S": "-0.1*S*I + 0.1*I", "I": "0.1*S*I - 0.1*I"}, [0.99, 0.01], [1, 0]),
+        ({"S": "-0.05*S*I + 0.1*I", "I": "0.05*S*I - 0.1*I"}, [0.99, 0.01], [1, 0]),
     ],
 )
-def test_a_cell_exactly_on_the_extinction_edge(fate, equations, start, end):
+def test_on_and_past_the_extinction_edge(fate, equations, start, end):
     assert fate(scenario(equations, start)).equilibrium == approx(end, rel=1e-6, abs=0)
 
 

@@ -41,6 +41,12 @@ def test_a_blow_up_ends_the_course_with_a_warning():
     assert course.N.values[:-1] == approx(1 / (0.5 - course.time.values[:-1]), rel=1e-3)
 
 
+def test_a_tally_does_not_stretch_the_course():
+    with pytest.warns(UserWarning, match="growing without bound"):
+        course = simulate(scenario({"N": "N*(1 - N/100)", "catch": "N/10"}, [1, 0]))
+    assert 10 < course.time[-1] < 15
+
+
 @pytest.mark.parametrize("until", [0, -1, np.inf, np.nan, "soon"])
 def test_a_bad_end(until):
     with pytest.raises(InputError, match="until"):
