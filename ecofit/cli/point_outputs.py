@@ -99,10 +99,10 @@ def _write_netcdf(dataset: xr.Dataset, target: Path) -> None:
 
 
 def _draw(surface: xr.DataArray, points: Points, target: Path) -> None:
-    from ecofit.figures.fonts import fallback_fonts, one_warning_of_missing_letters
+    from ecofit.figures.fonts import one_warning_of_missing_letters
     from ecofit.figures.points import points_figure
     from ecofit.figures.style import save_figure
 
     varying = points.coordinates[:, np.ptp(points.coordinates, axis=0) > 0]
-    with fallback_fonts(), one_warning_of_missing_letters():
+    with one_warning_of_missing_letters():
         save_figure(points_figure(surface, varying, points.values), target)

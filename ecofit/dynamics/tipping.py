@@ -121,7 +121,8 @@ class _Path:
 
     def _without(self, branch: Branch, last: Point, lost: np.ndarray, shift: float) -> Leg | None:
         """Record that these states reach 0, and return the branch that goes on without them."""
-        leg, *others = boundaries.after_extinction(branch, last, lost, shift) or [None]
+        legs = boundaries.after_extinction(branch, last, lost, shift)
+        leg, others = (legs[0] if legs else None), legs[1:]
         stable = last.stable
         point = TippingPoint(
             Event.EXTINCTION, shift, _indices(lost), self.direct, last.drift > 0, stable, stable

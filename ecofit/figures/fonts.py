@@ -20,10 +20,10 @@ _MISSING_GLYPH = re.compile(r"Glyph (\d+) .*missing from")
 
 @contextmanager
 def fallback_fonts() -> Iterator[None]:
-    """Text made meanwhile takes missing letters from the system's fonts. Also a decorator."""
+    """Text made meanwhile takes missing letters from the system's fonts."""
     installed = {font.name for font in fontManager.ttflist}
     families = [*mpl.rcParams["font.family"], *filter(installed.__contains__, FALLBACKS)]
-    with mpl.rc_context({"font.family": families}):
+    with mpl.rc_context({"font.family": list(dict.fromkeys(families))}):
         yield
 
 

@@ -15,7 +15,7 @@ from ecofit.clinical.answers import Analysis, Patient
 from ecofit.clinical.recurrence import RULES
 from ecofit.errors import InputError, check_choice, suggest
 from ecofit.figures import style
-from ecofit.figures.fonts import fallback_fonts, one_warning_of_missing_letters
+from ecofit.figures.fonts import one_warning_of_missing_letters
 from ecofit.figures.labels import SMALL_TEXT, LogTicks, legend_below, set_ticks
 from ecofit.tables.writing import file_stems
 
@@ -39,7 +39,6 @@ _MARKS: dict[str, dict[str, Any]] = {
 
 
 @style.house_style()
-@fallback_fonts()
 def plot_psa(
     analysis: Analysis, patient: str | None = None, *, scale: str = "auto", ax: Axes | None = None
 ) -> Axes:

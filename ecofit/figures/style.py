@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from ecofit.figures.fonts import fallback_fonts
 from ecofit.outputs import replacing
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
@@ -35,7 +36,7 @@ _STYLE: dict[Any, Any] = {
 @contextmanager
 def house_style() -> Iterator[None]:
     """Draw in ecofit's style, leaving Matplotlib's settings as they were. Also a decorator."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), fallback_fonts():
         yield
 
 

@@ -59,9 +59,8 @@ def _log_changes(
     shape = (len(chosen), len(_MULTIPLES))
     parameters, initial = (np.tile(rows, (*shape, 1)) for rows in scenario.cell_inputs({}))
     parameters[range(len(chosen)), :, chosen] *= np.exp(step * _MULTIPLES)
-    runs = solve_cells(
-        scenario, np.vstack(parameters), np.vstack(initial), solver=solver, progress=progress
-    )
+    cells = np.concatenate(parameters), np.concatenate(initial)
+    runs = solve_cells(scenario, *cells, solver=solver, progress=progress)
     ratios = np.vstack(((runs["mean"] / fate["mean"]).T, runs["period"] / fate["period"]))
     return np.where(runs["regime"] == fate["regime"], np.log(ratios), np.nan).reshape(-1, *shape)
 

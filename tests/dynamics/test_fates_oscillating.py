@@ -101,9 +101,7 @@ def test_a_rare_species_that_gains_on_the_cycle_is_not_lost(fate):
     assert (found.regime, found.mean[2]) == ("cycle", approx(found.mean[0] - 0.03, rel=1e-3))
 
 
-@pytest.mark.parametrize(
-    ("nutrient", "regime"), [(1.2, "coexistence"), (8, "cycle")]
-)
+@pytest.mark.parametrize(("nutrient", "regime"), [(1.2, "coexistence"), (8, "cycle")])
 def test_plankton_with_a_conserved_total(fate, nutrient, regime):
     uptake, grazing = "2*N/(1 + N)*P", "1.5*(1 - exp(-P))*Z"
     npz = {

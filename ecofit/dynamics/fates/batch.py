@@ -5,7 +5,7 @@ import numpy as np
 from ecofit.dynamics.fates.cell import Cell, rates
 from ecofit.dynamics.fates.dead_ends import END_OF_TIME
 from ecofit.dynamics.fates.dop853 import STAGES, Lanes, try_step
-from ecofit.dynamics.fates.machine import LANES, inlined
+from ecofit.dynamics.fates.machine import LANES
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, STEP, TIME, VALUE, first_step, make_room
 from ecofit.dynamics.fates.verdict import review
 from ecofit.dynamics.records import Reason
@@ -54,7 +54,7 @@ def step_batch(
     return started
 
 
-@inlined
+@inner
 def _attend(
     duty: np.ndarray,
     summary: np.ndarray,
