@@ -40,7 +40,11 @@ class Cells:
 
 
 def set_out(
-    question: Question, parameters: np.ndarray, initial: np.ndarray, most_steps: int
+    question: Question,
+    parameters: np.ndarray,
+    initial: np.ndarray,
+    most_steps: int,
+    tolerance: float = TOLERANCE,
 ) -> Cells:
     """Cells at their start, from parameters (cells, P) and starting values (cells, S)."""
     logged = np.array(question.program.kinds) == LOGGED
@@ -48,7 +52,7 @@ def set_out(
     starts = np.where(logged, np.log(np.where(initial == 0, 1.0, np.abs(initial))), initial)
     return Cells(
         _summaries(question, len(initial), most_steps),
-        _states(question, initial, signs),
+        _states(question, initial, signs, tolerance),
         np.ascontiguousarray(np.hstack([signs, parameters])),
         np.ascontiguousarray(starts),
     )
@@ -69,13 +73,15 @@ def _summaries(question: Question, count: int, most_steps: int) -> np.ndarray:
     return summaries
 
 
-def _states(question: Question, initial: np.ndarray, signs: np.ndarray) -> np.ndarray:
+def _states(
+    question: Question, initial: np.ndarray, signs: np.ndarray, tolerance: float
+) -> np.ndarray:
     states = np.zeros(initial.shape, STATE)
     states["kind"] = question.program.kinds
     logged = states["kind"] == LOGGED
     floor = np.where(states["kind"] == FED, FED_FLOOR, SIGNED_FLOOR)
-    states["resolution"] = TOLERANCE * np.where(logged, 1.0, floor * _sizes(initial))
-    states["precision"] = np.where(logged, LOG_PRECISION, TOLERANCE)
+    states["resolution"] = tolerance * np.where(logged, 1.0, floor * _sizes(initial))
+    states["precision"] = np.where(logged, LOG_PRECISION, tolerance)
     states["peak"] = np.where(logged, -np.inf, 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         log_threshold = np.where(signs > 0, np.log(question.quasi_extinction), np.nan)

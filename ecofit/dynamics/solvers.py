@@ -22,14 +22,15 @@ from ecofit.jit import source_digest
 
 # The work caps: some seconds of LSODA, and a fraction of a second of the compiled stepper.
 MOST_LSODA_STEPS = 500_000
-MOST_COMPILED_STEPS = 300_000
+MOST_COMPILED_STEPS = 120_000
+COMPILED_TOLERANCE = 1e-8  # its steps are far fewer than LSODA's, so their errors add up to less
 # Rows of a track: enough for the returns that tell chaos, at each solver's steps a lap.
 LSODA_ROWS, COMPILED_ROWS = (
     2**18,
     2**15 + 5,
 )  # 2**15 would make lanes collide in cache
 # A solver returns after a turn, so that its work can be saved or stopped.
-TURN_SECONDS = 0.5
+TURN_SECONDS = 1.0
 FAILURES = (Reason.STEP_TOO_SMALL, Reason.RATE_NOT_FINITE, Reason.SOLVER_ERROR)
 STIFF_LAP = 100  # a cell that reached the cap with fewer steps a lap is slow, not stiff
 
@@ -81,7 +82,7 @@ def solve_compiled(
     question: Question, parameters: np.ndarray, initial: np.ndarray, stop: Event | None = None
 ) -> Solved:
     """As `solve_with_scipy`, on the compiled stepper. Another thread can `stop` it."""
-    cells = set_out(question, parameters, initial, MOST_COMPILED_STEPS)
+    cells = set_out(question, parameters, initial, MOST_COMPILED_STEPS, COMPILED_TOLERANCE)
     try:
         done = _step_for_a_turn(question, cells, stop or Event())
     except np.linalg.LinAlgError:  # scipy takes the cells one by one, and so finds the bad one

@@ -15,7 +15,7 @@ Inputs = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # cells to param
 # More than a turn's worth of easy cells. A solver gives back what it has no time for, and no
 # cell's result depends on its chunk, so sizes affect speed alone.
 LARGEST_CHUNK = {solve_compiled: 8192, solve_with_scipy: 64}
-SMALLEST_CHUNK = {solve_compiled: 512, solve_with_scipy: 1}
+SMALLEST_CHUNK = {solve_compiled: 2048, solve_with_scipy: 1}
 WAKE_SECONDS = 0.25  # an endless wait would not hear Ctrl-C on Windows, nor see new workers
 
 

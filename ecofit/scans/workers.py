@@ -16,8 +16,8 @@ from ecofit.dynamics.solvers import Solved, solve_compiled, solve_with_scipy
 
 Solver = Callable[..., Solved]
 
-# Starting processes takes a second or two, so a little work is done without them.
-FEW_CELLS, LITTLE_SECONDS = 64, 2.0
+# Starting processes takes seconds and memory, so a little work is done without them.
+FEW_CELLS, LITTLE_SECONDS, LITTLE_SHARE = 64, 2.0, 0.25
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -43,6 +43,7 @@ class LocalWorkers:
         self._threads = ThreadPoolExecutor(self._count)
         self._processes: Any = None
         self._warm: set[Solver] = set()
+        self._began = time.monotonic()
         self._spent, self._stop = 0.0, threading.Event()
 
     def count(self) -> int:
@@ -55,13 +56,16 @@ class LocalWorkers:
             return _finished(solver(question, parameters[:1], initial[:1]))
         if solver is solve_compiled:
             return self._threads.submit(solver, *arguments, self._stop)
-        little = waiting <= FEW_CELLS and self._spent < LITTLE_SECONDS
+        little = waiting <= FEW_CELLS and self._spent < self._little_seconds()
         if self._count == 1 or (little and not self._processes):
             start = time.monotonic()
             solved = solve_with_scipy(*arguments)
             self._spent += time.monotonic() - start
             return _finished(solved)
         return self._in_process(arguments)
+
+    def _little_seconds(self) -> float:
+        return LITTLE_SECONDS + LITTLE_SHARE * (time.monotonic() - self._began)
 
     def _in_process(self, arguments: tuple) -> "Future[Solved]":
         # loky starts fresh interpreters that, unlike multiprocessing's, never re-run the caller's

@@ -29,7 +29,7 @@ def measure(*arguments, **environment):
         with suppress(psutil.NoSuchProcess):
             sizes = [each.memory_info().rss for each in (process, *process.children(True))]
             cost.largest, cost.total = max(cost.largest, *sizes), max(cost.total, sum(sizes))
-        time.sleep(0.05)
+        time.sleep(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     cost.seconds = time.perf_counter() - start

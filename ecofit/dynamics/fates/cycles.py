@@ -63,7 +63,7 @@ def _is_no_accident(
     cell: Cell, returns: np.ndarray, units: np.ndarray, lag: int, latest: float
 ) -> bool:
     for shorter in range(1, lag):  # closing in from alternate sides mimics a doubled period
-        if latest > DISTINCT * gap(cell, returns, units, 0, shorter):
+        if max(latest, 3 * NOISE) > DISTINCT * gap(cell, returns, units, 0, shorter):
             return False
     if lag == 1 and len(returns) <= 3:
         return True

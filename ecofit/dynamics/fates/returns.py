@@ -1,5 +1,7 @@
 """Returns of a trajectory to a Poincaré section through its latest point."""
 
+import math
+
 import numpy as np
 
 from ecofit.dynamics.fates.cell import SIGNED, Cell, scale, stays_zero
@@ -12,6 +14,9 @@ from ecofit.dynamics.fates.track import (
     evaluate,
     extent,
     fit_step,
+    reach,
+    turning_point,
+    turns,
 )
 from ecofit.jit import inner
 
@@ -49,8 +54,11 @@ def find_returns(track: np.ndarray, section: int, most: int) -> np.ndarray:
     for row in range(len(track) - 1, 0, -1):
         step = track[row, CLOCK, STEP]
         before, after = track[row - 1, section, VALUE], track[row, section, VALUE]
-        if count == 0 or sense * (before - level) < 0 <= sense * (after - level):
-            fraction = crossing(fit_step(track, row, section), level, 0.0, 1.0) if count else 1.0
+        crosses = sense * (before - level) < 0 <= sense * (after - level)
+        fraction = 1.0 if count == 0 else math.nan
+        if count and (crosses or turns(track, row, section)):
+            fraction = _passage(track, row, section, level, sense)
+        if not math.isnan(fraction):
             for i in range(track.shape[1] - 1):
                 returns[count, i] = evaluate(fit_step(track, row, i), fraction)[VALUE]
             returns[count, AGE] = age + (1 - fraction) * step
@@ -60,6 +68,26 @@ def find_returns(track: np.ndarray, section: int, most: int) -> np.ndarray:
                 break
         age += step
     return returns[:count]
+
+
+@inner
+def _passage(track: np.ndarray, row: int, i: int, level: float, sense: float) -> float:
+    """The fraction of a step at which u passes `level` that way, or NaN."""
+    before, after = (
+        sense * (track[row - 1, i, VALUE] - level),
+        sense * (track[row, i, VALUE] - level),
+    )
+    if before < 0 <= after:
+        return crossing(fit_step(track, row, i), level, 0.0, 1.0)
+    if abs(after) > reach(track, row, i):
+        return math.nan
+    piece = fit_step(track, row, i)  # it may pass and turn back within the step
+    fraction, turn = turning_point(piece)
+    if before < 0 <= sense * (turn - level):
+        return crossing(piece, level, 0.0, fraction)
+    if sense * (turn - level) < 0 <= after:
+        return crossing(piece, level, fraction, 1.0)
+    return math.nan
 
 
 @inner
