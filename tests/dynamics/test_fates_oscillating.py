@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.signal import find_peaks
 
 from ecofit import load_scenario
+from ecofit.scans.run import solve_cells
 from tests.models import hastings_powell, integrate, pp2, rosenzweig_macarthur, scenario
 
 LOTKA_VOLTERRA = {"N": "N*(1.1 - 0.4*P - e*N)", "P": "P*(0.1*N - 0.4)"}
@@ -175,3 +176,16 @@ def test_a_heteroclinic_loop_is_never_called_settled(fate):
         "z": "z*(1 - z - 0.8*x - 1.3*y)",
     }
     assert fate(scenario(loop, [0.6, 0.3, 0.1])).regime in ("unresolved", "irregular")
+
+
+def test_long_steps_do_not_skip_a_lap(monkeypatch):
+    model = load_scenario("rosenzweig-macarthur")
+    generator = np.random.default_rng(0)
+    columns = {a.name: generator.uniform(a.values[0], a.values[-1], 8192) for a in model.axes}
+
+    def periods():
+        return solve_cells(model, *model.cell_inputs(columns), solver="compiled")["period"]
+
+    usual = periods()
+    monkeypatch.setattr("ecofit.dynamics.solvers.COMPILED_TOLERANCE", 1e-7)
+    assert np.nanmax(np.abs(periods() / usual - 1)) < 1e-3
