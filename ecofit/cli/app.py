@@ -1,5 +1,7 @@
 """The `ecofit` command: its subcommands, and how errors and warnings reach the user."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -55,6 +57,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console without UTF-8 must not crash
     console.set_quiet(False)
+    atexit.register(gc.freeze)  # spares a last, slow sweep of all that was imported
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

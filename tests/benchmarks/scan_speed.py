@@ -6,6 +6,7 @@ Run with: python -m tests.benchmarks.scan_speed
 import tempfile
 import time
 from pathlib import Path
+from statistics import median, median_low
 
 import numpy as np
 import xarray as xr
@@ -49,15 +50,20 @@ def verdicts(scan):
 
 
 def against_lsoda(folder):
-    plain = lsoda_seconds(load_scenario("dolomiti"), DOLOMITI_END, 300)
-    print(f"Plain LSODA loop: {plain * 1e3:.2f} ms a cell")
-    ours = one_core_seconds("dolomiti", 21, "scipy")
-    print(f"scipy solver, 21 x 21, one core: {ours * 1e3:.2f} ms, {ours / plain:.2f} times that")
+    """Medians of five rounds, in which the loop and the command take turns."""
     measure("scan", "dolomiti", *grid_options(40), "-o", folder / "warm.nc")
-    cost = measure("scan", "dolomiti", *grid_options(301), "-o", folder / "fine.nc")
-    ratio = plain * 301**2 / cost.seconds
+    loops, small, costs = [], [], []
+    for _ in range(5):
+        loops.append(lsoda_seconds(load_scenario("dolomiti"), DOLOMITI_END, 200))
+        small.append(one_core_seconds("dolomiti", 21, "scipy"))
+        costs.append(measure("scan", "dolomiti", *grid_options(301), "-o", folder / "fine.nc"))
+    plain, ours, cost = median(loops), median(small), median_low(costs)
+    print(f"Plain LSODA loop: {plain * 1e3:.2f} ms a cell")
+    print(f"scipy solver, 21 x 21, one core: {ours * 1e3:.2f} ms, {ours / plain:.2f} times that")
+    ratios = [round(loop * 301**2 / each.seconds) for loop, each in zip(loops, costs, strict=True)]
     outcome = verdicts(xr.load_dataset(folder / "fine.nc"))
-    print(f"Whole command, 301 x 301: {cost}, 1/{ratio:.0f} of the loop a cell; {outcome}")
+    print(f"Whole command, 301 x 301: {cost}, {outcome}")
+    print(f"A cell costs 1/{median(ratios)} of the loop's; by round {ratios}")
 
 
 def against_heyoka():

@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 from scipy.optimize import brentq
 
+from ecofit import load_scenario
+from tests.herbivore_reference import equilibria
 from tests.models import (
     competition,
     hastings_powell,
@@ -239,6 +241,12 @@ def test_round_off_does_not_carry_a_track_across_a_double_root(fate, rate, start
 
 def test_growth_that_overflows_a_rate_is_unbounded(fate):
     assert fate(scenario({"P": "0.3 + P^8/(1 + P^8)"}, [0.1])).regime == "unbounded"
+
+
+def test_a_herd_of_less_than_one_beside_the_extinction_edge(fate):
+    near = {"mu": 0.030293969849246233, "alpha": 19.87035175879397}
+    found = fate(load_scenario("dolomiti", set=near))
+    assert found.equilibrium == approx(np.ravel(equilibria(**near)[:3]), rel=1e-6)
 
 
 def test_sirs_without_waning_is_sir(fate):

@@ -13,7 +13,7 @@ from ecofit.jit import inner, jit
 
 MOST_REJECTIONS = 100  # in a row, by which time the step has shrunk by up to 1e-70
 SHORTEST_WAIT = 100  # steps between reviews, each of which costs about as much as these
-ROUNDS = 2_000  # of steps in one call: some milliseconds
+ROUNDS = 6_000  # of steps in one call: long beside a wait for the GIL, short beside Ctrl-C's
 IDLE = -1
 CELL, ROWS, WAIT, REJECTIONS = range(4)  # the columns of a lane's duty
 

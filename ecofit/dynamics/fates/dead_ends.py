@@ -135,12 +135,13 @@ def _speed(cell: Cell, track: np.ndarray, row: int, enough: float) -> float:
 @inner
 def gives_up(cell: Cell, track: np.ndarray) -> bool:
     summary, now = cell.summary, track[-1, CLOCK, TIME]
+    stuck = summary.regime == Regime.UNRESOLVED and not math.isnan(cell.states[0].halt)
+    patience = summary.most_steps // 5 if stuck else summary.most_steps  # little can change now
     if _has_stalled(track):
         summary.reason = Reason.STEP_TOO_SMALL
     elif _returns_from_the_deep(cell, track):
         summary.reason = Reason.TOO_RARE_TO_FOLLOW
-    elif now > END_OF_TIME or summary.steps >= summary.most_steps:
-        stuck = summary.regime == Regime.UNRESOLVED and not math.isnan(cell.states[0].halt)
+    elif now > END_OF_TIME or summary.steps >= patience:
         summary.reason = Reason.ON_UNSTABLE_EQUILIBRIUM if stuck else Reason.WORK_CAP_REACHED
         summary.steps_a_lap = _steps_a_lap(cell, track)
     else:

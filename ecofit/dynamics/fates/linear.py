@@ -12,6 +12,7 @@ from ecofit.jit import inner
 PLAIN: Any = np.True_  # numba would compile a function anew for a literal True
 ROUND_OFF = 1e-13  # an eigenvalue's error, as a share of the largest one
 CONVERGED = 1e-9  # after a Newton step this small, the next would be round-off
+NOISY = 3e-7  # beside a threshold, round-off keeps the steps from shrinking below about this
 MOST_ITERATIONS = 50
 LONGEST_LOG_STEP = 2.0  # a longer one overshoots, since rates are exponential in u
 LONGEST_SHARE = 0.9  # a plain step must stop short of 0
@@ -64,6 +65,7 @@ def length(cell: Cell, u: np.ndarray, step: np.ndarray) -> float:
 def polish(cell: Cell, u: np.ndarray) -> bool:
     """Move the free states of u onto an equilibrium, if Newton's method finds one."""
     plain = newton_step(cell, u, PLAIN)[1] > 0  # steps in logarithms would not keep a total
+    previous = math.inf
     for _ in range(MOST_ITERATIONS):
         step, damping = newton_step(cell, u, plain)[0], 1.0
         for i in range(len(u)):
@@ -75,8 +77,9 @@ def polish(cell: Cell, u: np.ndarray) -> bool:
         for i in range(len(u)):
             change = step[i] / damping
             u[i] += math.log1p(change) if plain and cell.states[i].kind == LOGGED else change
-        if size < CONVERGED or size == math.inf:
-            return size < CONVERGED
+        if size < CONVERGED or 0.9 * previous < size < NOISY or size == math.inf:
+            return size < NOISY
+        previous = size
     return False
 
 
