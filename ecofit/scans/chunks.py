@@ -16,6 +16,7 @@ Inputs = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]  # cells to param
 # cell's result depends on its chunk, so sizes affect speed alone.
 LARGEST_CHUNK = {solve_compiled: 8192, solve_with_scipy: 64}
 SMALLEST_CHUNK = {solve_compiled: 2048, solve_with_scipy: 1}
+MANY_STIFF = 1_000
 WAKE_SECONDS = 0.25  # an endless wait would not hear Ctrl-C on Windows, nor see new workers
 
 
@@ -46,6 +47,13 @@ class _Queue:
         return np.concatenate(parts)
 
 
+def _next_queue(compiled: _Queue, scipy: _Queue) -> _Queue | None:
+    """A few stiff cells wait to the end, where they fill the time that stragglers leave idle."""
+    if compiled.waiting and scipy.waiting < MANY_STIFF:
+        return compiled
+    return scipy if scipy.waiting else None
+
+
 def solve_in_chunks(
     question: Question, inputs: Inputs, cells: np.ndarray, solver: Solver, workers: Workers
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -53,7 +61,7 @@ def solve_in_chunks(
     queues = {each: _Queue(each) for each in (solve_with_scipy, solve_compiled)}
     queues[solver].put(cells)
     running: dict[Future[Solved], tuple[_Queue, np.ndarray]] = {}
-    while (queue := next((q for q in queues.values() if q.waiting), None)) or running:
+    while (queue := _next_queue(queues[solve_compiled], queues[solve_with_scipy])) or running:
         count = workers.count()
         if queue and len(running) <= count + count // 4:  # a few spare, so that none idles
             waiting, chunk = queue.waiting, queue.take(count)

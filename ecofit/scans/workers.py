@@ -17,7 +17,8 @@ from ecofit.dynamics.solvers import Solved, solve_compiled, solve_with_scipy
 Solver = Callable[..., Solved]
 
 # Starting processes takes seconds and memory, so a little work is done without them.
-FEW_CELLS, LITTLE_SECONDS, LITTLE_SHARE = 64, 2.0, 0.25
+CELL_SECONDS = 0.03  # that solve_ivp usually takes
+LITTLE_SECONDS, LITTLE_SHARE = 2.0, 0.4  # the share is of the scan's time so far
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -56,7 +57,7 @@ class LocalWorkers:
             return _finished(solver(question, parameters[:1], initial[:1]))
         if solver is solve_compiled:
             return self._threads.submit(solver, *arguments, self._stop)
-        little = waiting <= FEW_CELLS and self._spent < self._little_seconds()
+        little = self._spent + waiting * CELL_SECONDS < self._little_seconds()
         if self._count == 1 or (little and not self._processes):
             start = time.monotonic()
             solved = solve_with_scipy(*arguments)

@@ -1,5 +1,7 @@
 """The compiled solver's loop: each lane steps one cell until its verdict, then takes the next."""
 
+from functools import partial
+
 import numpy as np
 
 from ecofit.dynamics.fates.cell import Cell, rates
@@ -86,7 +88,7 @@ def _start(lanes: Lanes, lane: int, cell: Cell, u: np.ndarray, track: np.ndarray
     lanes.step[lane] = first_step(cell.states, u, slopes)
 
 
-@inner
+@partial(inner, _nrt=False)
 def _advance(lanes: Lanes, duties: np.ndarray, tracks: np.ndarray) -> bool:
     """Step all lanes once. False if one of them now needs attention."""
     try_step(lanes)

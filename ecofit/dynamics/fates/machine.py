@@ -12,13 +12,14 @@ from ecofit.jit import inner
 
 _POINTER = types.CPointer(types.float64)
 KERNEL_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER)  # u, constants, result
-LANES = 32  # cells stepped at once: several vectors, which hide each other's latency
+LANES = 16  # cells stepped at once: two of the widest vectors; more tracks would overflow the cache
 
 LOG2_E = 1.4426950408889634
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # k * LN2_HIGH is exact
 ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves k plus the exponent's bias in the lowest bits
 
-inlined = partial(inner, forceinline=True, fastmath={"contract"})
+# For what allocates nothing: it can do without numba's reference counts, which are atomic.
+inlined = partial(inner, forceinline=True, fastmath={"contract"}, _nrt=False)
 
 
 @intrinsic
