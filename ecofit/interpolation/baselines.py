@@ -72,5 +72,7 @@ def global_fit(epsilon: float, local: Samples, centre: np.ndarray, radii: np.nda
         method="highs-ipm",
         options={"primal_feasibility_tolerance": SOLVER_TOLERANCE},
     )
-    fit = top_up(basis, np.maximum(solution.x, 0), isolated_bumps(nodes, nodes), heights)
+    # The bumps alone are always feasible, should round-off defeat the solver.
+    weights = np.zeros(len(nodes)) if solution.x is None else np.maximum(solution.x, 0)
+    fit = top_up(basis, weights, isolated_bumps(nodes, nodes), heights)
     return replace(fit, offset=offset).confined(values, lower, upper)

@@ -10,12 +10,12 @@ def test_the_course_runs_to_the_horizon():
     model = load_scenario("dolomiti")
     course = simulate(model)
     assert (course.time[-1], course.time.units, course.H[0]) == (36525, "day", 268.75)
-    assert course.to_array().values == approx(integrate(model, course.time.values).y, rel=1e-6)
+    assert course.to_dataarray().values == approx(integrate(model, course.time.values).y, rel=1e-6)
 
 
 def test_a_crash_stays_positive():
     course = simulate(load_scenario("dolomiti", set={"mu": 0.02}), until=100_000)
-    assert (course.to_array() > 0).all()
+    assert (course.to_dataarray() > 0).all()
     assert np.log10(course.H.sel(time=slice(40_000, None)).min()) == approx(-91.8, abs=0.2)
 
 
@@ -32,7 +32,7 @@ def test_without_a_horizon_a_cycle_is_shown_more_than_once():
 
 def test_a_fed_state_that_fades_is_never_negative():
     course = simulate(scenario({"J": "A/10 - 2*J", "A": "J - A*(1 + J)"}, [0, 3]), until=1e4)
-    assert (course.to_array() >= 0).all()
+    assert (course.to_dataarray() >= 0).all()
 
 
 def test_a_blow_up_ends_the_course_with_a_warning():
