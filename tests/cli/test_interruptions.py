@@ -34,6 +34,11 @@ def command(solver):
     )
 
 
+def hear_ctrl_c():
+    """A test run in the background passes on that SIGINT is ignored, which a terminal does not."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def check_resumes(cli, solver):
     assert Path("scan.nc").read_text() == "earlier"
     done = cli(*command(solver))
@@ -50,7 +55,7 @@ def check_resumes(cli, solver):
 )
 def test_a_stopped_scan_resumes_and_leaves_no_process(cli, solver, how):
     Path("scan.nc").write_text("earlier")
-    with started("-m", "ecofit", *command(solver)) as process:
+    with started("-m", "ecofit", *command(solver), preexec_fn=hear_ctrl_c) as process:
         wait_until(lambda: JOURNAL.exists() and JOURNAL.stat().st_size > 1000)
         children = process.children(recursive=True)
         if how == "kill":
