@@ -51,8 +51,7 @@ def draw_relief(
     if not np.isnan(values).all():
         faces = _lit(colors.to_rgba(_centres(values)), terrain, azimuth)
         whole = {"rstride": 1, "cstride": 1, "shade": False, "rasterized": True}
-        relief = ax.plot_surface(u, v, values, facecolors=faces, linewidth=0.3, zorder=2, **whole)
-        relief.set_in_layout(False)
+        ax.plot_surface(u, v, values, facecolors=faces, linewidth=0.3, zorder=2, **whole)
     hatch = "white" if colors.cmap.name == style.COLORMAP else style.GREY
     for (u, v), look in _lines(surface, landmarks, hatch):
         heights = np.where(_visible(terrain, u, v, azimuth), _sampled(surface, u, v), np.nan)
