@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
-import xarray as xr
+if TYPE_CHECKING:
+    import xarray as xr
 
 COUNTED_UNITS = (
     "second",
@@ -50,7 +52,7 @@ def equalities(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name} = {number(value)}" for name, value in values.items())
 
 
-def unit_of(quantity: xr.DataArray) -> str:
+def unit_of(quantity: "xr.DataArray") -> str:
     """The unit, or nothing for a pure number."""
     unit = str(quantity.attrs.get("units", ""))
     return "" if unit == "1" else unit

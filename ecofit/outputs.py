@@ -20,7 +20,7 @@ def check_target(target: Path, suffixes: Collection[str] = (), inputs: Iterable[
     Nothing is left behind: missing folders are made only when the file is written.
     """
     if suffixes and target.suffix.lower() not in suffixes:
-        raise InputError(f"{target}: the name must end in one of {', '.join(suffixes)}.")
+        raise InputError(f"{target}: the name must end in {' or '.join(suffixes)}.")
     try:
         _check_replaceable(target, inputs)
         folder = next(parent for parent in target.absolute().parents if parent.exists())

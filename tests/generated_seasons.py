@@ -53,7 +53,7 @@ def add_season(m, name):
 
 def add_pulse(m):
     x, changes = m.pick(m.rates), {}
-    kind = m.pick(["harvest", "harvest", "spray", "breeding", "stocking", "escapement", "move"])
+    kind = m.pick(["harvest", "cull", "spray", "breeding", "stocking", "escapement", "move"])
     if kind == "move" and m.one_unit:  # as in a vaccination
         moved, target = f"{m.share(0.1, 0.8)}*X0", m.one_unit[2]
         changes = {"X0": f"X0 - {moved}", target: f"{target} + {moved}"}
@@ -65,6 +65,8 @@ def add_pulse(m):
     elif kind == "stocking":
         changes = {x: f"{x} + {m.value(0.01, 0.5)}"}
         m.inflowing.add(x)
+    elif kind == "cull":  # only above a threshold
+        changes = {x: f"{x}*if({m.value(0.1, 1)} < {x}, 0.6, 1)"}
     elif kind == "escapement":
         changes = {x: f"min({x}, {m.value(0.2, 1)})"}
     else:

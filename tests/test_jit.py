@@ -35,7 +35,8 @@ def package(tmp_path):
     for name, text in {"__init__.py": "", **FILES}.items():
         (package / name).parent.mkdir(parents=True, exist_ok=True)
         (package / name).write_text(text)
-    shutil.copy(Path(ecofit.__file__).with_name("jit.py"), package)
+    for name in ("jit.py", "sources.py"):
+        shutil.copy(Path(ecofit.__file__).with_name(name), package)
     return package
 
 

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -33,6 +34,7 @@ COMMANDS = (
     "init",
 )
 BAD_INPUT = 2
+RARE_SWEEPS = 100_000  # new objects between two sweeps for garbage: imports make millions that stay
 
 app = typer.Typer(
     add_completion=False,
@@ -92,6 +94,9 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console without UTF-8 must not crash
     console.set_quiet(False)
+    if arguments is None:  # this process is the command's own
+        gc.set_threshold(RARE_SWEEPS)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidies up, as Ctrl-C does
     atexit.register(gc.freeze)  # spares a last, slow sweep of all that was imported
     with warnings.catch_warnings():
         warnings.showwarning = partial(_show_warning, set())

@@ -1,27 +1,29 @@
 """What commands say: results on stdout; progress, warnings and errors on stderr."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from rich.console import Console, RenderableType
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import MofNCompleteColumn, Progress, SpinnerColumn, TimeElapsedColumn
 from rich.text import Text
 
-COMPILING = "Compiling for this machine. Later runs start at once."
+COMPILING = "Compiling what this machine has not run before. It is kept for later runs."
 
 # Markup, emoji codes and highlighting are off so that users' text is shown as typed.
 _stdout = Console(markup=False, emoji=False, highlight=False)
 _stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
-_quiet = False
+_quiet = _has_compiled = False
+_PROCESS = os.getpid()
 
 
 def set_quiet(quiet: bool) -> None:
     """Hide progress and notices. Results, warnings and errors are always shown."""
-    global _quiet
-    _quiet = quiet
+    global _quiet, _has_compiled
+    _quiet, _has_compiled = quiet, False
 
 
 def show(result: RenderableType = "") -> None:
@@ -58,20 +60,26 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
+def compiling() -> Iterator[None]:
+    """Say once that numba is at work, and show for how long it has been."""
+    global _has_compiled
+    if os.getpid() != _PROCESS:  # a forked worker may have inherited the console's lock, held
+        yield
+        return
+    if not _has_compiled:
+        _has_compiled = True
+        notice(COMPILING)
+    hidden = _quiet or not _stderr.is_terminal
+    columns = SpinnerColumn(), "Compiling", TimeElapsedColumn()
+    with Progress(*columns, console=_stderr, transient=True, disable=hidden) as bar:
+        bar.add_task("", total=None)
+        yield
+
+
+@contextmanager
 def announcing_compilation() -> Iterator[None]:
-    """Say once that numba is compiling, which it does only when its cache is empty."""
-    from numba.core import event
+    """Show each time that numba is `compiling`, which it is only when its cache is empty."""
+    from ecofit.jit import around_compiling
 
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                notice(COMPILING)
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+    with around_compiling(compiling):
         yield

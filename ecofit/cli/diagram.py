@@ -73,7 +73,7 @@ def diagram(
 
 
 def _lines(result: "Diagram") -> Iterator[str]:
-    from ecofit.cli.sensitivity_text import aligned
+    from ecofit.cli.sensitivity_text import aligned, closing_lines
     from ecofit.formatting import number
     from ecofit.studies.sensitivity.diagram_points import kind_in_words
 
@@ -89,9 +89,7 @@ def _lines(result: "Diagram") -> Iterator[str]:
         yield from [f"\n{heading}", *aligned(rows, str.ljust)] if rows else []
     if not result.points:
         yield "\nNo bifurcation was found."
-    assumed = [f"Assumed, not measured: {', '.join(scenario.assumed)}."] if scenario.assumed else []
-    if notes := [*result.notes, *assumed]:
-        yield from ["", *notes]
+    yield from closing_lines(scenario, result.notes)
 
 
 def _write(result: "Diagram", variable: str | None, target: Path) -> None:

@@ -10,11 +10,10 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import Any
-
-from numba.core import event
+from typing import Any, NoReturn
 
 from ecofit.cli import console
+from ecofit.jit import around_compiling
 
 Job = Callable[[], Any]  # must pickle
 
@@ -25,30 +24,24 @@ class _NotCached(BaseException):
     """Not an Exception, so that no solver takes it for a failed cell."""
 
 
-class _Refusal(event.Listener):
-    def on_start(self, _: Any) -> None:
-        raise _NotCached
-
-    def on_end(self, _: Any) -> None:
-        pass
+def _refuse() -> NoReturn:
+    raise _NotCached
 
 
-def compile_apart(*jobs: Job) -> None:
-    """Run each job that needs compiling in a process of its own.
+def compile_apart(first: Job, *others: Job) -> None:
+    """If the first job needs compiling, run it and the others, each in a process of its own.
 
     If one fails there, nothing is lost: this process compiles what it lacks when it gets to it.
     """
-    cold = [job for job in jobs if not _runs_from_cache(job)]
-    if not cold:
+    if _runs_from_cache(first):
         return
-    console.notice(console.COMPILING)
-    with ExitStack() as stack, suppress(OSError):
-        for child in [_start(job, stack) for job in cold]:
+    with console.compiling(), ExitStack() as stack, suppress(OSError):
+        for child in [_start(job, stack) for job in (first, *others)]:
             child.wait()
 
 
 def _runs_from_cache(job: Job) -> bool:
-    with suppress(_NotCached), event.install_listener("numba:compile", _Refusal()):
+    with suppress(_NotCached), around_compiling(_refuse):
         job()
         return True
     return False

@@ -11,7 +11,7 @@ from ecofit.cli import console
 from ecofit.cli.options import AsJson, Quiet, ScenarioSource, Settings
 from ecofit.cli.scan import BROKEN, Workers
 from ecofit.cli.scenario_arguments import scenario_from_arguments
-from ecofit.cli.table_options import Decimal, SheetName
+from ecofit.cli.table_options import DateOrder, Decimal, SheetName
 from ecofit.errors import InputError
 from ecofit.scenario.files import scenario_path, shipped_scenarios
 
@@ -52,9 +52,7 @@ def fit(
     time_zero: Annotated[
         str | None, typer.Option(metavar="DATE", help="The date of time 0, as 2021-03-25.")
     ] = None,
-    date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/02/21.")
-    ] = None,
+    date_order: DateOrder = None,
     sheet: SheetName = None,
     decimal: Decimal = None,
     quiet: Quiet = False,

@@ -10,7 +10,7 @@ import typer
 
 from ecofit.cli import console
 from ecofit.cli.options import Method, Quiet
-from ecofit.cli.table_options import Decimal, SheetName, ValueColumn
+from ecofit.cli.table_options import DateOrder, Decimal, SheetName, ValueColumn
 from ecofit.errors import InputError, check_choice
 from ecofit.outputs import FIGURE_SUFFIXES, check_target
 
@@ -60,9 +60,7 @@ def interpolate(
     ] = "extend",
     sheet: SheetName = None,
     decimal: Decimal = None,
-    date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/04/21.")
-    ] = None,
+    date_order: DateOrder = None,
     quiet: Quiet = False,
 ) -> None:
     """Fit a smooth function that stays within bounds to scattered points.

@@ -9,7 +9,7 @@ import typer
 
 from ecofit.cli import console
 from ecofit.cli.options import AsJson, Method, Quiet
-from ecofit.cli.table_options import Decimal, SheetName, ValueColumn
+from ecofit.cli.table_options import DateOrder, Decimal, SheetName, ValueColumn
 from ecofit.errors import check_choice
 from ecofit.outputs import FIGURE_SUFFIXES, check_target
 
@@ -68,9 +68,7 @@ def psa(
     on_therapy_column: Annotated[
         str | None, _option("NAME", "The column that is 0, no or off while therapy was paused.")
     ] = None,
-    date_order: Annotated[
-        str | None, _option("dmy|mdy|ymd", "How to read a date such as 03/02/21.")
-    ] = None,
+    date_order: DateOrder = None,
     time_unit: Annotated[
         str | None, _option("UNIT", "Of plain times: hours, days, weeks, months or years.")
     ] = None,

@@ -61,7 +61,7 @@ def risk(
     from ecofit.scenario.files import scenario_path
     from ecofit.scenario.scenario import with_run
     from ecofit.studies.risk.analysis import ask, resume_risk, risk_identity
-    from ecofit.studies.scans.run import check_workers
+    from ecofit.studies.scans.checks import check_workers
 
     check_workers(workers)
     scenario, is_grid = with_run(scenario, horizon, quasi_extinction), scan or bool(grids)

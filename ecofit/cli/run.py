@@ -1,6 +1,9 @@
 """`ecofit run`: scan, surface, figures and report in one go."""
 
-from functools import partial
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from importlib import import_module
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
 
     from ecofit.scenario.scenario import Scenario
     from ecofit.studies.surfaces.edges.samples import Solving
+    from ecofit.studies.today import Today
 
 FILES = (
     "scan.nc",
@@ -30,6 +34,8 @@ FILES = (
     "report.html",
 )
 MOST_CSV_ROWS = 1_000_000  # a spreadsheet holds hardly more
+# To write a file, xarray imports Dask if it is installed.
+SLOW_IMPORTS = ("xarray", "ecofit.reports.scan", "distributed", "dask.array")
 
 
 def run(
@@ -54,18 +60,24 @@ def run(
 
     from ecofit.scenario.files import scenario_path
     from ecofit.studies.scans.run import check_scan
-    from ecofit.studies.surfaces.edges.samples import Solving
-    from ecofit.studies.surfaces.reconstruction import check_variable
 
-    check_variable(scenario, variable)
+    if variable is not None:
+        from ecofit.studies.surfaces.reconstruction import check_variable
+
+        check_variable(scenario, variable)
     check_scan(scenario, solver, workers)
     folder = output or Path("results") / scenario.name
     for name in FILES:
         check_target(folder / name, inputs=[scenario_path(source)])
     compile_for_run(scenario, solver)
-    with scan_to_file(scenario, folder / "scan.nc", solver, workers, scheduler) as scan:
+    today = cache(partial(_study_today, scenario))
+    chores: list[Callable[[], object]] = [partial(_import, name) for name in SLOW_IMPORTS]
+    chores.append(today)
+    with scan_to_file(scenario, folder / "scan.nc", solver, workers, scheduler, chores) as scan:
+        from ecofit.studies.surfaces.edges.samples import Solving
+
         has_table = _write_table(scan, folder / "scan.csv")
-        sentences = _present(scenario, scan, variable, folder, Solving(solver, workers))
+        sentences = _present(scenario, scan, today, variable, folder, Solving(solver, workers))
     written = [name for name in FILES if name != "scan.csv" or has_table]
     console.show(scenario.title)
     for sentence in filter(None, sentences):
@@ -77,15 +89,24 @@ def compile_for_run(scenario: "Scenario", solver: str = "auto") -> None:
     from ecofit.cli.first_run import compile_apart
 
     many_edge_cells = solver != "scipy" and len(scenario.axes) > 1
-    compile_apart(partial(_solve_today, scenario, many_edge_cells), _fit_a_ramp)
+    compile_apart(partial(_solve_today, scenario), partial(_refine, scenario, many_edge_cells))
 
 
-def _solve_today(scenario: "Scenario", compiled_too: bool) -> None:
-    from ecofit.studies.scans.run import fate_today, solve_cells
+def _solve_today(scenario: "Scenario") -> None:
+    from ecofit.studies.scans.run import fate_today
 
     fate_today(scenario)
-    if compiled_too:
-        solve_cells(scenario, *scenario.cell_inputs({}), solver="compiled", workers=1)
+
+
+def _refine(scenario: "Scenario", is_compiled: bool) -> None:
+    """Use what a refined surface does, but not the rules, which the other process compiles."""
+    from ecofit.dynamics.solvers.dispatch import solve_compiled
+    from ecofit.studies.scans.question import question_of
+
+    _fit_a_ramp()
+    if is_compiled:
+        parameters, initial = scenario.cell_inputs({})
+        solve_compiled(question_of(scenario), parameters[:0], initial[:0])
 
 
 def _fit_a_ramp() -> None:
@@ -95,6 +116,17 @@ def _fit_a_ramp() -> None:
     points = list(product(range(8), repeat=2))
     fit = PCPU(points, [max(x - y, 0) for x, y in points])
     fit([(0.5, fit.loo_error)])
+
+
+def _import(name: str) -> None:
+    with suppress(ImportError):
+        import_module(name)
+
+
+def _study_today(scenario: "Scenario") -> "Today":
+    from ecofit.studies.today import study_today
+
+    return study_today(scenario)
 
 
 def _write_table(scan: "xr.Dataset", target: Path) -> bool:
@@ -113,30 +145,31 @@ def _write_table(scan: "xr.Dataset", target: Path) -> bool:
 
 
 def _present(
-    scenario: "Scenario", scan: "xr.Dataset", variable: str | None, folder: Path, solving: "Solving"
+    scenario: "Scenario",
+    scan: "xr.Dataset",
+    study_today: Callable[[], "Today"],
+    variable: str | None,
+    folder: Path,
+    solving: "Solving",
 ) -> list[str]:
     """Write the surface, the figures and the report. Returns the closing sentences."""
-    from ecofit.figures.regimes import regimes_figure
-    from ecofit.figures.style import save_figure
     from ecofit.reports import findings
     from ecofit.reports.regime_counts import describe_regimes
     from ecofit.reports.scan import write_scan_report
+    from ecofit.studies.scans.processes import meanwhile
     from ecofit.studies.surfaces.reconstruction import surface_of
-    from ecofit.studies.today import study_today
 
     with console.progress_bar("Edges, surface, figures and report") as advance:
         with console.announcing_compilation():
             surface = surface_of(scan, variable, solving=solving)
-        announce_slice(surface, scan, asked={})
-        advance(1, 4)
-        write_edges(surface, folder / "edges.csv")
-        write_surface(surface, scan, folder / "surface.nc")
-        write_surface(surface, scan, folder / "surface.png")
-        save_figure(regimes_figure(scan, surface), folder / "regimes.png")
-        advance(2, 4)
-        today = study_today(scenario)
-        advance(3, 4)
-        write_scan_report(scenario, scan, surface, today, folder / "report.html")
+            announce_slice(surface, scan, asked={})
+            advance(1, 3)
+            today = study_today()
+        advance(2, 3)
+        with meanwhile(partial(_draw, surface, scan, folder), solving.workers):
+            write_edges(surface, folder / "edges.csv")
+            write_surface(surface, scan, folder / "surface.nc")
+            write_scan_report(scenario, scan, surface, today, folder / "report.html")
     return [
         findings.describe_today(scenario, today.fate),
         findings.describe_growth(today.sensitivity),
@@ -147,3 +180,11 @@ def _present(
         findings.describe_surface(surface, scan),
         findings.describe_assumptions(scenario),
     ]
+
+
+def _draw(surface: "xr.DataArray", scan: "xr.Dataset", folder: Path) -> None:
+    from ecofit.figures.regimes import regimes_figure
+    from ecofit.figures.style import save_figure
+
+    write_surface(surface, scan, folder / "surface.png")
+    save_figure(regimes_figure(scan, surface), folder / "regimes.png")

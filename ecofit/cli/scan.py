@@ -1,10 +1,9 @@
 """`ecofit scan`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -23,6 +22,7 @@ INTERRUPTED, BROKEN = 130, 1
 NO_WORKERS = "The cluster has no workers yet. The scan starts when one joins."
 
 Result = TypeVar("Result")
+Progress = Callable[[int, int], None]
 
 Solver = Annotated[
     str,
@@ -54,29 +54,45 @@ def scan(
 
     Example: ecofit scan dolomiti --grid mu=0.0297:0.0303:61 -o scan.nc
     """
-    from ecofit.reports.regime_counts import describe_regimes
     from ecofit.scenario.files import scenario_path
 
     scenario = scenario_from_arguments(source, settings, grids)
     check_target(output, (".nc",), [scenario_path(source)])
     with scan_to_file(scenario, output, solver, workers, scheduler) as result:
+        from ecofit.reports.regime_counts import describe_regimes
+
         console.show(f"{describe_regimes(result)}\nWrote {output}")
 
 
 @contextmanager
 def scan_to_file(
-    scenario: "Scenario", target: Path, solver: str, workers: int | None, scheduler: str | None
+    scenario: "Scenario",
+    target: Path,
+    solver: str,
+    workers: int | None,
+    scheduler: str | None,
+    chores: Iterable[Callable[[], object]] = (),
 ) -> Iterator["xr.Dataset"]:
-    """Scan with a progress bar. Finished chunks stay beside `target` until the block succeeds."""
-    from ecofit.studies.scans.files import write_netcdf
+    """Scan with a progress bar. Finished chunks stay beside `target` until the block succeeds.
+
+    This process only waits for the workers, so meanwhile it does what it can of the `chores`.
+    """
     from ecofit.studies.scans.run import check_scan, resume_scan, scan_identity
 
     solver = check_scan(scenario, solver, workers)
-    work, journal = (
-        partial(resume_scan, scenario, solver),
-        (target, scan_identity(scenario, solver)),
-    )
+    journal, waiting = (target, scan_identity(scenario, solver)), iter(chores)
+
+    def work(count: int | None, client: Any, progress: Progress, checkpoint: Any) -> "xr.Dataset":
+        def report(done: int, total: int) -> None:
+            progress(done, total)
+            if 1 < done < total and (chore := next(waiting, None)):  # one cell is solved here
+                chore()
+
+        return resume_scan(scenario, solver, count, client, report, checkpoint)
+
     with resumable(work, journal, "cells", workers, scheduler) as result:
+        from ecofit.studies.scans.files import write_netcdf
+
         write_netcdf(result, target)
         yield result
 
@@ -95,12 +111,13 @@ def resumable(
     """
     from ecofit.studies.scans.checkpoint import checkpoint_for
     from ecofit.studies.scans.cluster import connect
+    from ecofit.studies.scans.processes import forking
 
     if scheduler and workers:
         raise InputError("--workers counts this machine's cores. Leave it out with --scheduler.")
     advice = f" Finished {noun} are saved: run the same command again to resume." * bool(journal)
     try:
-        with ExitStack() as kept:
+        with ExitStack() as kept, forking():
             with connect(scheduler) if scheduler else nullcontext() as client:
                 checkpoint = journal and kept.enter_context(checkpoint_for(*journal))
                 if client and not client.nthreads():
@@ -116,7 +133,7 @@ def resumable(
         raise typer.Exit(BROKEN) from None
 
 
-def _resuming(progress: Callable[[int, int], None], noun: str) -> Callable[[int, int], None]:
+def _resuming(progress: Progress, noun: str) -> Progress:
     """The first report of progress counts what an earlier run left."""
     first = True
 

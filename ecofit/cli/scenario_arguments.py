@@ -19,10 +19,10 @@ def scenario_from_arguments(
     values = assignments("--set", settings or (), 1, _SET_FORM)
     ranges = assignments("--grid", grids or (), 3, _GRID_FORM)
 
-    from ecofit.scenario.scenario import load_scenario, with_changes
+    from ecofit.scenario.scenario import load_with_changes
 
     today = {name: value for name, (value,) in values.items()}
-    return with_changes(load_scenario(source), today, ranges, ("--set", "--grid"))
+    return load_with_changes(source, today, ranges, ("--set", "--grid"))
 
 
 def assignments(

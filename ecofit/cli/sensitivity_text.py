@@ -1,7 +1,7 @@
 """The result of `ecofit sensitivity` as lines for a terminal."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -31,10 +31,13 @@ def lines(scenario: Scenario, result: Sensitivity) -> Iterator[str]:
     yield from _elasticities("Long-run elasticities: % change", result.long_run_elasticities)
     if result.sobol:
         yield from _sobol(result.sobol)
+    yield from closing_lines(scenario, result.notes)
+
+
+def closing_lines(scenario: Scenario, notes: Sequence[str]) -> list[str]:
+    """A result's notes and the assumed values, after an empty line."""
     assumed = [f"Assumed, not measured: {', '.join(scenario.assumed)}."] if scenario.assumed else []
-    if notes := [*result.notes, *assumed]:
-        yield ""
-        yield from notes
+    return ["", *notes, *assumed] if notes or assumed else []
 
 
 def _growth(growth: Growth) -> Iterator[str]:
@@ -58,7 +61,7 @@ def _thresholds(result: Sensitivity) -> Iterator[str]:
     if unstable:
         yield from _listing(f"Thresholds of unstable equilibria {within}", unstable)
     if not result.thresholds and (result.growth or states_with_elasticities(result)):
-        yield f"\nNo threshold was found {within}."
+        yield f"\nNo threshold was found {within}." + " But see the notes." * bool(result.notes)
 
 
 def _listing(heading: str, thresholds: Sequence[Threshold]) -> Iterator[str]:
@@ -111,7 +114,7 @@ def _interval(entry: dict[str, Any], key: str) -> str:
     return f"{entry[key]:z.3f} ({low:z.3f} to {high:z.3f})"
 
 
-def aligned(rows: Sequence[Sequence[str]], justify: Any) -> Iterator[str]:
+def aligned(rows: Sequence[Sequence[str]], justify: Callable[[str, int], str]) -> Iterator[str]:
     """Columns, the first to the left and the others as `justify` puts them."""
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     for head, *cells in rows:

@@ -11,3 +11,6 @@ ValueColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The colum
 Decimal = Annotated[
     str | None, typer.Option(metavar="point|comma", help="How to read a number such as 1,250.")
 ]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 03/02/21.")
+]

@@ -29,7 +29,7 @@ RISE_IN_PAUSE = "PSA rose while therapy was paused: this is no progression on th
 
 @dataclass(frozen=True)
 class Patient:
-    """One patient's answers. Of these attributes, only `curve` is an offered one."""
+    """One patient's answers. Of these attributes, only `curve` is part of the public interface."""
 
     series: Series = field(repr=False)
     treated: float | None  # the day

@@ -10,12 +10,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from ecofit.dynamics.fates.records import Regime
 from ecofit.errors import InputError, check_choice
 from ecofit.figures import style
-from ecofit.figures.labels import SMALL_TEXT, EvenTicks, full_label, set_ticks, ticks_for
+from ecofit.figures.labels import (
+    SMALL_TEXT,
+    EvenTicks,
+    full_label,
+    legend_below,
+    round_ticks,
+    set_ticks,
+    ticks_for,
+)
 from ecofit.figures.landmarks import REGIME_COLORS
 from ecofit.formatting import number
 from ecofit.studies.sensitivity.diagram import Diagram, Line
@@ -120,7 +127,7 @@ def _draw_panel(ax: Axes, diagram: Diagram, state: str) -> None:
     if diagram.range[0] <= diagram.today <= diagram.range[1]:
         ax.axvline(diagram.today, color=style.GREY, linewidth=0.7, zorder=1, clip_on=False)
     ax.set(xscale="log" if diagram.logarithmic else "linear", xlim=diagram.range, ylim=(low, high))
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    ax.yaxis.set_major_locator(round_ticks(5, min_n_ticks=3))
     set_ticks(ax.yaxis, EvenTicks())
     seasonal = diagram.scenario.model.long_run == "seasonal"
     ax.set_ylabel(_label(diagram, state, width=30) + "\nat the season's start" * seasonal)
@@ -147,18 +154,9 @@ def _label_ends(top: Axes, bottom: Axes, diagram: Diagram) -> None:
         fontsize=SMALL_TEXT,
         annotation_clip=False,
     )
-    if handles := list(_legend(diagram)):
-        depth = 40 + 11 * bottom.get_xlabel().count("\n")  # points
-        bottom.legend(
-            handles=handles,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=depth / SMALL_TEXT - 1,
-            ncols=min(LEGEND_COLUMNS - (len(handles) in (5, 6, 9)), len(handles)),
-            fontsize=SMALL_TEXT,
-            columnspacing=1.2,
-            handletextpad=0.5,
-        )
+    handles = list(_legend(diagram))
+    columns = LEGEND_COLUMNS - (len(handles) in (5, 6, 9))  # these fill rows of three better
+    legend_below(bottom, handles, min(columns, len(handles)))
 
 
 def _legend(diagram: Diagram) -> Iterator[Artist]:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import LogLocator
 
 from ecofit.errors import InputError, check_choice
 from ecofit.figures import style
-from ecofit.figures.labels import SMALL_TEXT, EvenTicks, LogTicks, set_ticks
+from ecofit.figures.labels import (
+    SMALL_TEXT,
+    EvenTicks,
+    LogTicks,
+    round_ticks,
+    set_ticks,
+    shortened,
+    title_panel,
+)
 from ecofit.studies.calibration.curves import Curve
 from ecofit.studies.calibration.model_fit import GroupFits, ModelFit
 from ecofit.studies.calibration.notes import ROUND_OFF
@@ -24,6 +32,8 @@ WIDE_RANGE = 30.0  # values with lognormal errors that span more than this are d
 CURVE_ROOM = 3.0  # of the range of the data: a forecast that reaches further is cut off
 BAND_ROOM = 0.8  # of the range of data and fit: a band that reaches further is cut off
 MARGIN = 0.05
+LEGEND_LETTERS = 90  # a legend with more would be wider than the figure in rows of four or five
+MANY_DECADES, FEW_DECADES = 2.0, 0.8  # an axis so long holds two powers of ten, or two of 1, 2, 5
 MOST_PANELS, MOST_GROUP_PANELS = 12, 48
 MANY_VALUES, MANY_STEPS = 300, 80
 CURVE_ALPHA, NEW_ALPHA = 0.3, 0.12
@@ -48,7 +58,7 @@ def plot_fit(fit: ModelFit, series: str | None = None, *, ax: Axes | None = None
         if (curve.series is not None if series is None else curve.name == series)
     ]
     ax = ax or style.new_figure(8.0, 3.6).add_subplot()
-    _draw(ax, fit, shown)
+    _draw(ax, fit, shown, _wants_logs([curve for curve, _ in shown]))
     ax.set_xlabel(time_label(fit))
     names = [Line2D([], [], color=color, label=curve.name) for curve, color in shown]
     if len(shown) == 1:
@@ -64,8 +74,8 @@ def fit_figure(fit: ModelFit) -> Figure:
     shown = _coloured(fit)[:MOST_PANELS]
     figure, panels = _panels(len(shown), 1 if len(shown) <= 3 else 2, 7.5, 1.9, share=True)
     for ax, (curve, color) in zip(panels, shown, strict=True):
-        _draw(ax, fit, [(curve, color)])
-        _head(ax, _title(fit, curve), 90 if len(shown) <= 3 else 48)
+        _draw(ax, fit, [(curve, color)], _wants_logs([curve]))
+        title_panel(ax, shortened(_title(fit, curve), 90 if len(shown) <= 3 else 48))
     rest = len(fit.curves) - len(shown)
     _finish(
         figure,
@@ -79,18 +89,18 @@ def fit_figure(fit: ModelFit) -> Figure:
 
 @style.house_style()
 def groups_figure(fits: GroupFits) -> Figure:
-    """A panel for each group, with all that was measured in it."""
-    shown = dict(zip(range(MOST_GROUP_PANELS), fits.items(), strict=False)).values()
+    """A panel for each group, with all that was measured in it, and all on one kind of axis."""
+    shown = list(islice(fits.items(), MOST_GROUP_PANELS))
     columns = min(len(shown), 2 if len(shown) <= 4 else 3 if len(shown) <= 12 else 4)
     figure, panels = _panels(len(shown), columns, 7.5 if columns < 4 else 10, 1.8, share=False)
     measured = (series.name for fit in fits.values() for series in fit.setup.problem.series)
     colors = dict(zip(dict.fromkeys(measured), cycle(style.SERIES)))
+    curves = {group: [c for c in fit.curves if c.series is not None] for group, fit in shown}
+    in_logs = _wants_logs(*curves.values())
     for ax, (group, fit) in zip(panels, shown, strict=True):
-        _draw(
-            ax, fit, [(each, colors[each.name]) for each in fit.curves if each.series is not None]
-        )
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        _head(ax, group, 30)
+        _draw(ax, fit, [(curve, colors[curve.name]) for curve in curves[group]], in_logs)
+        ax.xaxis.set_major_locator(round_ticks(4))
+        title_panel(ax, shortened(group, 30))
     names = [Line2D([], [], color=color, label=name) for name, color in colors.items()]
     first, rest = next(iter(fits.values())), len(fits) - len(shown)
     labels = {time_label(fit) for fit in fits.values()}
@@ -139,11 +149,6 @@ def _panels(
     return figure, panels
 
 
-def _head(ax: Axes, text: str, width: int) -> None:
-    short = text if len(text) <= width else f"{text[: width - 1]}…"
-    ax.set_title(short, fontsize=SMALL_TEXT + 1, pad=3)
-
-
 def _finish(figure: Figure, title: str, rest: str, label: str, keys: list[Artist]) -> None:
     title += f" (predictions.csv has {rest})" if rest else ""
     figure.suptitle(textwrap.fill(title, 85, max_lines=2), x=0.01, ha="left", fontsize=11)
@@ -151,7 +156,9 @@ def _finish(figure: Figure, title: str, rest: str, label: str, keys: list[Artist
     columns = places[0].get_geometry()[1] if places[0] else 1
     for ax in figure.axes[-columns:]:
         ax.set_xlabel(label, fontsize=SMALL_TEXT + 1)
-    place: dict[str, Any] = {"loc": "outside lower center", "ncols": 5 if len(keys) <= 5 else 4}
+    letters = sum(map(len, _labels(keys)))
+    per_row = 3 if letters > LEGEND_LETTERS else 5 if len(keys) <= 5 else 4
+    place: dict[str, Any] = {"loc": "outside lower center", "ncols": per_row}
     figure.legend(keys, _labels(keys), fontsize=SMALL_TEXT, columnspacing=1.4, **place)
 
 
@@ -174,10 +181,20 @@ def _keys(fits: Sequence[ModelFit]) -> list[Artist]:
         rough = ", approximate" if all(fit.calibration.posterior is None for fit in fits) else ""
         both = CURVE_ALPHA + NEW_ALPHA
         keys.append(Patch(color=style.INK, alpha=both, lw=0, label=f"95% band of the curve{rough}"))
-        keys.append(Patch(color=style.INK, alpha=NEW_ALPHA, lw=0, label="of a new value"))
+        keys.append(Patch(color=style.INK, alpha=NEW_ALPHA, lw=0, label=_new_value_label(curves)))
     if any(_end(fit) > fit.setup.last_time for fit in fits):
         keys.append(Line2D([], [], color=style.GREY, ls=":", lw=1, label="forecast from here"))
     return keys
+
+
+def _new_value_label(curves: Sequence[Curve]) -> str:
+    varies = any(
+        series.error in ("normal", "lognormal")
+        and (series.sds is not None or series.weights is not None)
+        for series in (curve.series for curve in curves)
+        if series is not None
+    )
+    return "of a new value" + ", with each row's sd" * varies
 
 
 def _sides(curve: Curve) -> np.ndarray:
@@ -201,7 +218,7 @@ def _end(fit: ModelFit) -> float:
     return max(curve.times[-1] for curve in fit.curves)
 
 
-def _draw(ax: Axes, fit: ModelFit, shown: Sequence[tuple[Curve, str]]) -> None:
+def _draw(ax: Axes, fit: ModelFit, shown: Sequence[tuple[Curve, str]], in_logs: bool) -> None:
     for curve, color in shown:
         low, high, new_low, new_high = curve.bands
         ax.fill_between(curve.times, new_low, new_high, color=color, alpha=NEW_ALPHA, lw=0)
@@ -224,17 +241,26 @@ def _draw(ax: Axes, fit: ModelFit, shown: Sequence[tuple[Curve, str]]) -> None:
         ax.axvline(last, color=style.GREY, ls=":", lw=1)
     if end > start:
         ax.set_xlim(start - 0.015 * (end - start), end)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(round_ticks(7))
     set_ticks(ax.xaxis, EvenTicks())
-    _scale(ax, [curve for curve, _ in shown], last)
+    _scale(ax, [curve for curve, _ in shown], last, in_logs)
 
 
-def _scale(ax: Axes, curves: Sequence[Curve], last: float) -> None:
+def _wants_logs(*panels: Sequence[Curve]) -> bool:
+    """Whether all the errors are lognormal, and the values of some panel span a wide range."""
+    measured = [curve.series for panel in panels for curve in panel if curve.series is not None]
+    if not measured or any(series.error != "lognormal" for series in measured):
+        return False
+    return any(data.max() > WIDE_RANGE * data.min() for data in map(_values, panels))
+
+
+def _values(curves: Sequence[Curve]) -> np.ndarray:
+    return np.concatenate([[], *(each.series.values for each in curves if each.series is not None)])
+
+
+def _scale(ax: Axes, curves: Sequence[Curve], last: float, in_logs: bool) -> None:
     """The data stay readable, however far a band or a forecast runs away."""
-    measured = [curve.series for curve in curves if curve.series is not None]
-    data = np.concatenate([[], *(series.values for series in measured)])
-    lognormal = bool(measured) and all(series.error == "lognormal" for series in measured)
-    in_logs = lognormal and data.max() > WIDE_RANGE * data.min()
+    data = _values(curves)
 
     def drawn(parts: Sequence[np.ndarray]) -> np.ndarray:
         values = np.concatenate(parts, axis=None)
@@ -259,6 +285,15 @@ def _scale(ax: Axes, curves: Sequence[Curve], last: float) -> None:
     if in_logs:
         ax.set_yscale("log")
     ax.set_ylim(*(10.0 ** limits.clip(-300, 300) if in_logs else limits))
-    linear = MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3)
-    ax.yaxis.set_major_locator(LogLocator(numticks=6) if in_logs else linear)
-    set_ticks(ax.yaxis, LogTicks() if in_logs else EvenTicks())
+    _value_ticks(ax, np.ptp(limits) if in_logs else 0.0)
+
+
+def _value_ticks(ax: Axes, decades: float) -> None:
+    """A short logarithmic axis may hold no power of ten, so it gets ticks between them."""
+    if decades >= MANY_DECADES:
+        ax.yaxis.set_major_locator(LogLocator(numticks=6))
+    elif decades >= FEW_DECADES:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=9))
+    else:
+        ax.yaxis.set_major_locator(round_ticks(5, min_n_ticks=3))
+    set_ticks(ax.yaxis, LogTicks() if decades >= FEW_DECADES else EvenTicks())

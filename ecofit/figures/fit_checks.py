@@ -6,11 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ecofit.figures import style
 from ecofit.figures.fit import MOST_PANELS, time_label
-from ecofit.figures.labels import SMALL_TEXT, EvenTicks, LogTicks, set_ticks
+from ecofit.figures.labels import (
+    EvenTicks,
+    LogTicks,
+    round_ticks,
+    set_ticks,
+    shortened,
+    title_panel,
+)
 from ecofit.studies.calibration.fates import evenly
 from ecofit.studies.calibration.model_fit import ModelFit
 from ecofit.studies.calibration.results import Estimate
@@ -33,16 +40,12 @@ def _grid(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(grid[k]) for k in range(count)]
 
 
-def _short(name: str) -> str:
-    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
-
-
 def _is_wide(values: np.ndarray) -> bool:
     return bool(values.min() > 0 and values.max() > LOG_SPAN * values.min())
 
 
 def _few_ticks(axis: Axis, in_logs: bool = False) -> None:
-    plain = MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2)
+    plain = round_ticks(3, min_n_ticks=2)
     axis.set_major_locator(LogLocator(numticks=4) if in_logs else plain)
     axis.set_minor_locator(NullLocator())
     set_ticks(axis, LogTicks() if in_logs else EvenTicks())
@@ -66,20 +69,27 @@ def _profile(ax: Axes, estimate: Estimate, cutoff: float) -> None:
     marked = np.array([estimate.value, *ends, *values[finite & (deviances <= 3 * cutoff)]])
     if in_logs := _is_wide(marked):
         ax.set_xscale("log")
-    ax.plot(
-        *_smooth(values[finite], deviances[finite], in_logs),
-        color=style.BLUE,
-        lw=1.4,
-    )
+    curve = _smooth(values[finite], deviances[finite], in_logs)
+    ax.plot(*curve, color=style.BLUE, lw=1.4)
     ax.axhline(cutoff, color=style.GREY, ls="--", lw=0.8)
     ax.plot(ends, [cutoff] * len(ends), "o", ms=4, mfc="white", color=style.BLUE, clip_on=False)
-    ax.plot(estimate.value, 0, "o", ms=4, color=style.INK, clip_on=False, zorder=4)
+    # An sd's profile is that of the restricted likelihood, and is lowest above its estimate.
+    height = np.interp(estimate.value, *curve) if finite.any() else 0.0
+    ax.plot(
+        estimate.value,
+        min(height, PROFILE_TOP * cutoff),
+        "o",
+        ms=4,
+        color=style.INK,
+        clip_on=False,
+        zorder=4,
+    )
     placed = np.log(marked) if in_logs else marked
     if margin := 0.08 * np.ptp(placed):
         limits = np.array([placed.min() - margin, placed.max() + margin])
         ax.set_xlim(*(np.exp(limits) if in_logs else limits))
     ax.set_ylim(0, PROFILE_TOP * cutoff)
-    ax.set_title(_short(estimate.name), fontsize=SMALL_TEXT + 1, pad=3)
+    title_panel(ax, shortened(estimate.name, LONGEST_NAME))
     _few_ticks(ax.xaxis, in_logs)
     _few_ticks(ax.yaxis)
 
@@ -115,7 +125,7 @@ def pairs_figure(fit: ModelFit, draws: np.ndarray) -> Figure:
             for axis, k, outer in (ax.xaxis, i, row == count - 1), (ax.yaxis, j, column == 0 < row):
                 if outer:
                     _few_ticks(axis, _is_wide(rows[:, k]))
-                    axis.set_label_text(_short(fit.estimates.index[k]))
+                    axis.set_label_text(shortened(fit.estimates.index[k], LONGEST_NAME))
                 else:
                     axis.set_major_locator(NullLocator())
                     axis.set_minor_locator(NullLocator())
@@ -144,19 +154,20 @@ def _pair(ax: Axes, across: np.ndarray, up: np.ndarray | None) -> None:
 
 @style.house_style()
 def residuals_figure(fit: ModelFit) -> Figure:
-    pairs = list(zip(fit.setup.problem.series, fit.calibration.residuals, strict=True))[
-        :MOST_PANELS
-    ]
+    measured = zip(fit.setup.problem.series, fit.calibration.residuals, strict=True)
+    pairs = list(measured)[:MOST_PANELS]
     figure, panels = _grid(len(pairs), min(len(pairs), 2), 2.3)
     for ax, (series, residuals), color in zip(panels, pairs, cycle(style.SERIES)):
         ax.axhspan(-USUAL_RESIDUAL, USUAL_RESIDUAL, color=style.PALE, alpha=0.5, lw=0)
         ax.axhline(0, color=style.GREY, lw=0.8)
         ax.plot(series.times, residuals.standardised, "o-", ms=3.5, lw=0.5, color=color)
         lag = residuals.autocorrelation
-        title = _short(series.name) + ("" if lag is None else f": lag-1 correlation {lag:z.2f}")
-        ax.set_title(title, fontsize=SMALL_TEXT + 1, pad=3)
+        title = shortened(series.name, LONGEST_NAME) + (
+            "" if lag is None else f": lag-1 correlation {lag:z.2f}"
+        )
+        title_panel(ax, title)
         ax.set_xlabel(time_label(fit))
-        ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(round_ticks(7))
         set_ticks(ax.xaxis, EvenTicks())
         _few_ticks(ax.yaxis)
     for ax in panels[::2]:

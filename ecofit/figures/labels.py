@@ -1,9 +1,10 @@
-"""Axis labels, scales and ticks for the figures of scans, as plain text with no TeX."""
+"""Titles, axis labels, scales, ticks and legends, as plain text with no TeX."""
 
 import math
 import re
 import textwrap
 from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -36,6 +37,15 @@ def full_label(quantity: xr.DataArray, width: int = LABEL_WIDTH) -> str:
     named = re.search(rf"(?<!\w){re.escape(name)}(?!\w)", meaning)
     lines = textwrap.wrap(_with_unit(meaning if named else f"{name}: {meaning}", quantity), width)
     return "\n".join(lines) if len(lines) <= 2 else textwrap.fill(short_label(quantity), width)
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"
+
+
+def title_panel(ax: Axes, text: str) -> None:
+    """A small title, for one panel among several."""
+    ax.set_title(text, fontsize=SMALL_TEXT + 1, pad=3)
 
 
 def _with_unit(text: str, quantity: xr.DataArray) -> str:
@@ -99,10 +109,15 @@ def is_drawn_in_logs(values: np.ndarray) -> bool:
     return is_logarithmic(values) and values.max() >= 10 * values.min()
 
 
+def round_ticks(most: int | Literal["auto"], **options: Any) -> MaxNLocator:
+    """At most this many intervals, each 1, 2 or 5 times a power of ten."""
+    return MaxNLocator(most, steps=[1, 2, 5, 10], **options)
+
+
 def ticks_for(values: np.ndarray, most: int = 6) -> tuple[Locator, Formatter]:
     """Where the ticks of a scanned axis go, and how they read."""
     if not is_drawn_in_logs(values):
-        return MaxNLocator(most - 1, steps=[1, 2, 5, 10], min_n_ticks=3), EvenTicks()
+        return round_ticks(most - 1, min_n_ticks=3), EvenTicks()
     few_decades = values.max() <= 100 * values.min()
     return LogLocator(subs=(1, 2, 5) if few_decades else (1,), numticks=most + 1), LogTicks()
 
@@ -140,18 +155,19 @@ def _columns(labels: list[str]) -> int:
     return 1
 
 
-def legend_below(ax: Axes, handles: Sequence[Artist]) -> None:
+def legend_below(ax: Axes, handles: Sequence[Artist], columns: int | None = None) -> None:
     """A legend under the x label, where it hides no data."""
     if not handles:
         return
     depth = 14 if ax.name == "3d" else 40 + 11 * ax.get_xlabel().count("\n")  # points
+    labels = [str(handle.get_label()) for handle in handles]
     ax.legend(
         handles,
-        [str(handle.get_label()) for handle in handles],
+        labels,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=depth / SMALL_TEXT - 1,
-        ncols=_columns([str(handle.get_label()) for handle in handles]),
+        ncols=columns or _columns(labels),
         fontsize=SMALL_TEXT,
         columnspacing=1.2,
         handletextpad=0.5,

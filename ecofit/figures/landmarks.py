@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -103,6 +104,11 @@ class Landmarks:
         if surface.isnull().any():
             handles.append(Patch(color=NO_VALUE, label="no value"))
         return handles
+
+
+def hatch_color(colors: ScalarMappable) -> str:
+    """White shows on the usual colour scale, but not on the one for values of both signs."""
+    return "white" if colors.cmap.name == style.COLORMAP else style.GREY
 
 
 def edge_handles(edges: Sequence[Line]) -> list[Artist]:

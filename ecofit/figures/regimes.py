@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from scipy import ndimage
 
 from ecofit.figures import style
@@ -23,7 +24,6 @@ from ecofit.studies.surfaces.fates import Fate, fates_of
 from ecofit.studies.surfaces.slices import axes_of, held_axes, nearest_slice, thinned
 from ecofit.studies.surfaces.spacing import cell_edges
 
-MOST_DRAWN = 601  # cells on each axis: the eye sees no more
 MOST_NAMED = 12  # regions
 MOST_IN_LEGEND = 8  # fates; of more, the legend names the regimes alone
 LONGEST_IN_LEGEND = 32  # characters
@@ -31,6 +31,8 @@ LABEL_GRID = 100  # places on each axis at which a label may stand
 LABEL_WIDTH = 16  # characters
 LABEL_ROOM = 0.009  # half a character's width, as a share of the axes
 MOST_OUTLINED = 45  # beyond this, the lines between cells would hide the cells
+# An edge may have the colour of the cells under it, so here it lies on a broad white band.
+_BROAD_RIM: dict[str, Any] = {"path_effects": [withStroke(linewidth=4.5, foreground="white")]}
 
 
 @style.house_style()
@@ -52,7 +54,7 @@ def plot_regimes(
         at = held_axes(surface, scan)
     whole = nearest_slice(scan, at)
     codes, fates = fates_of(whole)
-    cells = thinned(whole["regime"].copy(data=codes), MOST_DRAWN)
+    cells = thinned(whole["regime"].copy(data=codes), style.MOST_DRAWN)
     if ax is None:
         size = (4.8, 4.4) if cells.ndim == 2 else (5.4, 1.5)
         ax = style.new_figure(*size).add_subplot()
@@ -63,7 +65,8 @@ def plot_regimes(
     if not edges:
         _draw_borders(ax, grid, fates, borders)
     for kind, line in edges:
-        ax.plot(*(line if cells.ndim == 2 else ([line.item()] * 2, [0, 1])), **EDGES[kind])
+        points = line if cells.ndim == 2 else ([line.item()] * 2, [0, 1])
+        ax.plot(*points, **EDGES[kind] | _BROAD_RIM)
     _name_losses(ax, grid, fates, borders)
     handles = _fate_handles(fates, colors) + edge_handles(edges)
     if today := find_today(cells, scan):

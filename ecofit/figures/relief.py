@@ -12,13 +12,19 @@ import numpy as np
 import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource
-from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy import ndimage
 
-from ecofit.figures import style
 from ecofit.figures.cliffs import upright
-from ecofit.figures.labels import SMALL_TEXT, EvenTicks, set_ticks, short_label, ticks_for
-from ecofit.figures.landmarks import DOT, EDGES, ESTIMATED, NO_VALUE, Landmarks
+from ecofit.figures.labels import (
+    SMALL_TEXT,
+    EvenTicks,
+    round_ticks,
+    set_ticks,
+    short_label,
+    ticks_for,
+)
+from ecofit.figures.landmarks import DOT, EDGES, ESTIMATED, NO_VALUE, Landmarks, hatch_color
 from ecofit.figures.outlines import outlines
 from ecofit.figures.terrain import centres, draped, facet_colors, mesh_heights, sampled
 from ecofit.studies.surfaces.slices import axes_of
@@ -58,11 +64,9 @@ def draw_relief(
         ]
         mesh = upright(u.shape, cliffs, [line for line in lines if line.size]) / FACETS
         faces = facet_colors(colors.to_rgba(centres(values)), cliffs, landmarks.unsure, mesh)
-        whole = {"rstride": 1, "cstride": 1, "shade": False, "rasterized": True}
         faces = _lit(faces, np.array([*mesh, terrain]), azimuth)
-        ax.plot_surface(*mesh, values, facecolors=faces, linewidth=0.3, zorder=2, **whole)
-    hatch = "white" if colors.cmap.name == style.COLORMAP else style.GREY
-    for line, look in _lines(surface, landmarks, hatch):
+        ax.add_collection3d(_facets(np.dstack([*mesh, values]), faces), autolim=False)
+    for line, look in _lines(surface, landmarks, hatch_color(colors)):
         (u, v), heights = draped(surface, values, cliffs, line)
         shown = _visible(terrain, u, v, azimuth, HEIGHT * (heights - low) / (high - low))
         ax.plot(u, v, np.where(shown, heights, np.nan), zorder=3, **look)
@@ -70,6 +74,19 @@ def draw_relief(
         u, v = _on_square(surface, np.reshape(landmarks.today.place, (2, 1)))
         faded = None if _visible(terrain, u, v, azimuth).all() else BEHIND_HILL
         ax.plot(u, v, np.nan_to_num(sampled(surface, u, v), nan=low), alpha=faded, **DOT)
+
+
+def _facets(points: np.ndarray, faces: np.ndarray) -> Poly3DCollection:
+    """As `plot_surface`, which takes a second to go through the facets one by one."""
+    corners = [points[:-1, :-1], points[:-1, 1:], points[1:, 1:], points[1:, :-1]]
+    polygons = np.stack(corners, axis=2).reshape(-1, 4, 3)
+    for _ in range(3):  # a corner with no value joins the one before it
+        is_missing = np.isnan(polygons).any(axis=2, keepdims=True)
+        polygons = np.where(is_missing, np.roll(polygons, 1, axis=1), polygons)
+    is_drawn = np.isfinite(polygons).all(axis=(1, 2))
+    colors = faces.reshape(-1, 4)[is_drawn]
+    look = {"linewidth": 0.3, "zorder": 2, "rasterized": True}
+    return Poly3DCollection(polygons[is_drawn], facecolors=colors, edgecolors=colors, **look)
 
 
 def _vertical_range(surface: xr.DataArray, colors: ScalarMappable) -> tuple[float, float]:
@@ -171,7 +188,7 @@ def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth
         axis.set_ticks(to_share(values, ticks), formatter.format_ticks(ticks.tolist()))
         axis.set_tick_params(labelsize=SMALL_TEXT, pad=0)
         axis.set_label_text(short_label(surface[name]))
-    ax.zaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    ax.zaxis.set_major_locator(round_ticks(5, min_n_ticks=3))
     set_ticks(ax.zaxis, EvenTicks())
     ax.zaxis.set_tick_params(pad=6)
     # Layout engines leave no room for a z label, so the name stands above the ticks instead.
@@ -181,4 +198,3 @@ def _frame(ax: Any, surface: xr.DataArray, heights: tuple[float, float], azimuth
     ax.set(xlim=(0, 1), ylim=(0, 1), zlim=heights)
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_pane_color("white")
-        axis._axinfo["grid"].update(color=style.PALE, linewidth=0.6)

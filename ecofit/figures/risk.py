@@ -1,7 +1,6 @@
 """A risk over time, and the fan of its runs."""
 
 import textwrap
-import warnings
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
 from ecofit.errors import InputError, check_choice
 from ecofit.figures import style
@@ -20,12 +19,15 @@ from ecofit.figures.labels import (
     LogTicks,
     full_label,
     legend_below,
+    round_ticks,
     set_ticks,
     short_label,
+    title_panel,
 )
 from ecofit.studies.risk.results import Risk
 
 DRAWN_RUNS = 5
+QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 WIDE_RANGE = 30.0  # a band whose top is so many times the start or the median is drawn in logs
 BELOW_LEVEL, DEEPEST = 0.1, 1e-6  # a log axis ends at this share of the threshold, or of the median
 OUTER_ALPHA, INNER_ALPHA = 0.14, 0.24
@@ -48,7 +50,7 @@ def plot_risk(result: Risk, *, ax: Axes | None = None) -> Axes:
     manner = "steps-post" if step else "default"
     ax.plot(curve["time"], curve["risk"], color=style.VERMILION, lw=1.5, drawstyle=manner)
     ax.set_ylim(0, min(HEADROOM * float(curve["risk_high"].max()), 1.02))
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_locator(round_ticks(5))
     set_ticks(ax.yaxis, percent_ticks())
     ax.set_ylabel("risk so far")
     _label_time(ax, result)
@@ -79,13 +81,12 @@ def risk_figure(result: Risk) -> Figure:
     if result.curve is not None:
         ax = plot_risk(result, ax=panels[0])
         ax.set_ylabel("")
-        _head(ax, f"Risk of a fall so far, with its 95% interval from {result.runs:,} runs")
+        title_panel(ax, f"Risk of a fall so far, with its 95% interval from {result.runs:,} runs")
     colors = (style.BLUE, style.GREEN, style.ORANGE, style.PURPLE, style.SKY, style.GREY)
     for ax, name, color in zip(panels[-len(result.fan) :], result.fan, colors, strict=False):
         _draw_fan(ax, result, str(name), color)
-        _head(
-            ax, full_label(result.fan[name], width=90) + ", log scale" * (ax.get_yscale() == "log")
-        )
+        scale = ", log scale" * (ax.get_yscale() == "log")
+        title_panel(ax, full_label(result.fan[name], width=90) + scale)
     for ax in panels[:-1]:
         ax.set_xlabel("")
     title = textwrap.fill(result.scenario.title, 80, max_lines=2)
@@ -104,45 +105,44 @@ def checked(result: object) -> Risk:
     return result
 
 
-def _head(ax: Axes, text: str) -> None:
-    ax.set_title(text, fontsize=SMALL_TEXT + 1, pad=3)
-
-
 def _label_time(ax: Axes, result: Risk) -> None:
     time = result.fan["time"]
     ax.set_xlim(*time.to_numpy()[[0, -1]])
-    ax.xaxis.set_major_locator(
-        MaxNLocator(7, steps=[1, 2, 5, 10], integer=result.scenario.model.is_map)
-    )
+    ax.xaxis.set_major_locator(round_ticks(7, integer=result.scenario.model.is_map))
     set_ticks(ax.xaxis, EvenTicks())
     ax.set_xlabel(short_label(time))
 
 
 def _draw_fan(ax: Axes, result: Risk, state: str, color: str) -> None:
     scenario, time, paths = result.scenario, result.fan["time"], result.fan[state].to_numpy()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # every run may have ended
-        # A run that ended is taken to lie above the rest, as one that exploded does.
-        bands = np.quantile(
-            np.nan_to_num(paths, nan=np.inf), [0.025, 0.25, 0.5, 0.75, 0.975], axis=0
-        )
-    bands[~np.isfinite(bands)] = np.nan
-    ax.fill_between(time, bands[0], bands[4], color=color, alpha=OUTER_ALPHA, lw=0)
-    ax.fill_between(time, bands[1], bands[3], color=color, alpha=INNER_ALPHA, lw=0)
+    bands = np.quantile(_completed(paths), QUANTILES, axis=0, method="nearest")
+    finite = np.where(np.isfinite(bands), bands, np.nan)
     ax.plot(time, paths[:DRAWN_RUNS].T, color=style.INK, lw=0.5, alpha=0.45)
-    ax.plot(time, bands[2], color=color, lw=1.7)
+    ax.plot(time, finite[2], color=color, lw=1.7)
     level = scenario.quasi_extinction if state in scenario.watch else None
     if level:
         ax.axhline(level, **_LEVEL)
-    _scale(ax, bands, level)
+    _scale(ax, finite, level)
+    edges = np.clip(bands, *ax.set_ylim(ax.get_ylim()))
+    ax.fill_between(time, edges[0], edges[4], color=color, alpha=OUTER_ALPHA, lw=0)
+    ax.fill_between(time, edges[1], edges[3], color=color, alpha=INNER_ALPHA, lw=0)
     _label_time(ax, result)
+
+
+def _completed(paths: np.ndarray) -> np.ndarray:
+    """A run that ended is taken to lie beyond the rest, on the side where it was last seen."""
+    is_known = np.isfinite(paths)
+    last = np.maximum(is_known.sum(axis=1) - 1, 0)
+    medians = np.ma.median(np.ma.masked_invalid(paths), axis=0).filled(np.nan)
+    is_low = paths[np.arange(len(paths)), last] < medians[last]
+    return np.where(is_known, paths, np.where(is_low, -np.inf, np.inf)[:, None])
 
 
 def _scale(ax: Axes, bands: np.ndarray, level: float | None) -> None:
     if np.isnan(bands).all():
         return
     low, high = np.nanmin(bands), max(np.nanmax(bands), level or -np.inf)
-    usual = np.nanmedian(bands[2])
+    usual = np.nanmedian(bands[2]) if np.isfinite(bands[2]).any() else None
     sizes = [size for size in (bands[2, 0], usual, level) if size and size > 0]
     if low >= 0 and sizes and high > WIDE_RANGE * min(sizes[:2]):
         bottom = BELOW_LEVEL * level if level else max(low, DEEPEST * max(sizes))
@@ -152,7 +152,7 @@ def _scale(ax: Axes, bands: np.ndarray, level: float | None) -> None:
         return
     room = (HEADROOM - 1) * (high - min(low, 0)) or 1.0
     ax.set_ylim(0 if low >= 0 else low - room, high + room)
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    ax.yaxis.set_major_locator(round_ticks(5, min_n_ticks=3))
     set_ticks(ax.yaxis, EvenTicks())
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
@@ -17,6 +17,7 @@ SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
 INK, GREY, PALE = "#1F2933", "#7B8794", "#E4E7EB"
 SERIES = (BLUE, GREEN, ORANGE, VERMILION, PURPLE, SKY, INK)
 COLORMAP = "viridis"
+MOST_DRAWN = 601  # points on each axis of a map: the eye sees no more
 
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -25,6 +26,8 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "grid.color": PALE,
+    "grid.linewidth": 0.6,
     "legend.frameon": False,
     "text.parse_math": False,  # a "$" in a user's text is a dollar sign
     "text.usetex": False,
@@ -46,5 +49,14 @@ def new_figure(width: float = 6.0, height: float = 4.0) -> Figure:
 
 
 def save_figure(figure: Figure, target: Path) -> None:
-    with house_style(), replacing(target) as draft:
-        figure.savefig(draft)
+    with replacing(target) as draft:
+        render(figure, draft)
+
+
+@house_style()
+def render(figure: Figure, target: Path | IO[bytes], **options: Any) -> None:
+    """Lay the figure out and draw it once. Left to itself, Matplotlib draws it twice."""
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(target, **options)

@@ -30,13 +30,13 @@ from ecofit.figures.landmarks import (
     UNSURE,
     Landmarks,
     find_landmarks,
+    hatch_color,
 )
 from ecofit.figures.relief import draw_relief
 from ecofit.studies.surfaces.slices import ascending, axes_of, cells_under, thinned
 from ecofit.studies.surfaces.spacing import cell_edges
 
 VIEWS = ("map", "3d")
-MOST_DRAWN = 601  # points on each axis of a map: the eye sees no more
 MOST_DOTTED = 61  # cells on each axis; dots would overlap on a finer scan
 SIGNED_SHARE = 0.02  # of the range; a slighter dip past zero would waste half the colours
 SIGNED_COLORMAP = "RdBu_r"
@@ -131,7 +131,7 @@ def _colors(surface: xr.DataArray) -> ScalarMappable:
 def _draw_map(
     ax: Axes, surface: xr.DataArray, scan: xr.Dataset | None, landmarks: Landmarks
 ) -> None:
-    drawn, colors = thinned(surface, MOST_DRAWN), _colors(surface)
+    drawn, colors = thinned(surface, style.MOST_DRAWN), _colors(surface)
     x, y = (drawn[name] for name in axes_of(drawn))
     edges = cell_edges(x.to_numpy()), cell_edges(y.to_numpy())
     mesh = ax.pcolormesh(*edges, drawn.T, cmap=colors.cmap, rasterized=True)
@@ -146,7 +146,7 @@ def _draw_map(
         set_ticks(bar.ax.yaxis, EvenTicks())
         if scan is not None and surface.name in scan and "edges" not in surface.attrs:
             _draw_lone_cells(ax, cells_under(surface, scan)[surface.name], surface, colors)
-    _mark_map(ax, landmarks, "white" if colors.cmap.name == style.COLORMAP else style.GREY)
+    _mark_map(ax, landmarks, hatch_color(colors))
 
 
 def _draw_lone_cells(
@@ -163,13 +163,13 @@ def _draw_lone_cells(
         ax.scatter(x[i], y[j], 22, colors.to_rgba(cells.values[i, j]), ec="white", lw=0.5, zorder=4)
 
 
-def _mark_map(ax: Axes, landmarks: Landmarks, hatch_color: str) -> None:
+def _mark_map(ax: Axes, landmarks: Landmarks, hatch: str) -> None:
     if (field := landmarks.cycling) is not None:
         grid = [field[name] for name in field.dims]
         area = ax.contourf(*grid, field.T, [0, np.inf], colors="none", hatches=[HATCH])
-        area.set(edgecolor=(hatch_color, 0.7), linewidth=0.6)
+        area.set(edgecolor=(hatch, 0.7), linewidth=0.6)
     if (field := landmarks.unsure) is not None:
-        field = thinned(field, MOST_DRAWN)
+        field = thinned(field, style.MOST_DRAWN)
         grid = [field[name] for name in field.dims]
         ax.contourf(
             *grid, field.T, [0, np.inf], colors=[UNSURE["facecolor"]], hatches=[STIPPLE]

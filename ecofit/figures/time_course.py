@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator
 
 from ecofit.errors import InputError
 from ecofit.figures import style
@@ -17,8 +17,10 @@ from ecofit.figures.labels import (
     EvenTicks,
     LogTicks,
     full_label,
+    round_ticks,
     set_ticks,
     short_label,
+    title_panel,
 )
 from ecofit.formatting import unit_of
 
@@ -66,10 +68,10 @@ def time_course_figure(course: xr.Dataset) -> Figure:
     looks = _looks(course)
     for ax, state, look in zip(panels, states, looks, strict=False):
         _draw(ax, [state], [look], in_logs=False)
-        ax.set_title(full_label(state, width=90), fontsize=SMALL_TEXT + 1, pad=3)
+        title_panel(ax, full_label(state, width=90))
     if len(panels) > len(states):
         _draw(panels[-1], states, looks, in_logs=True)
-        panels[-1].set_title("On a log scale", fontsize=SMALL_TEXT + 1, pad=3)
+        title_panel(panels[-1], "On a log scale")
     _label_time(panels[-1], course)
     return figure
 
@@ -106,11 +108,11 @@ def _draw(ax: Axes, states: list[xr.DataArray], looks: list[dict[str, Any]], in_
         _draw_state(ax, str(state.name), state["time"].values, drawn.values, look)
     if in_logs:
         ax.set_yscale("log")
-        decades = MaxNLocator(6, steps=[1, 2, 5, 10], integer=True)
+        decades = round_ticks(6, integer=True)
         exponents = decades.tick_values(*np.log10(ax.get_ylim()))
         ax.yaxis.set_major_locator(FixedLocator([10.0 ** round(power) for power in exponents]))
     else:
-        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], min_n_ticks=3))
+        ax.yaxis.set_major_locator(round_ticks("auto", min_n_ticks=3))
         if not _signed(states):
             ax.set_ylim(0, HEADROOM * max(float(s.fillna(0).max()) for s in states) or 1.0)
     set_ticks(ax.yaxis, LogTicks() if in_logs else EvenTicks())
@@ -155,6 +157,6 @@ def _name_states(ax: Axes, states: list[xr.DataArray], in_logs: bool) -> None:
 def _label_time(ax: Axes, course: xr.Dataset) -> None:
     in_steps = course.attrs.get("kind") == "map"
     ax.set_xmargin(0)
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=in_steps))
+    ax.xaxis.set_major_locator(round_ticks(7, integer=in_steps))
     set_ticks(ax.xaxis, EvenTicks())
     ax.set_xlabel(short_label(course["time"]))

@@ -40,7 +40,7 @@ def reason_in_words(code: int) -> str:
 def describe_today(scenario: Scenario, fate: np.void) -> str:
     """The fate at today's values, from its record."""
     sentence = f"At today's values {_outcome(scenario, fate)}."
-    if scenario.horizon is not None and _still_moving(fate):
+    if scenario.horizon is not None and _still_moving(scenario, fate):
         states = dict(zip(scenario.model.states, fate["horizon"], strict=True))
         when = amount(scenario.horizon, scenario.time_unit)
         sentence += f" It is not there yet at the horizon ({when}): {equalities(states)}."
@@ -52,9 +52,15 @@ def describe_today(scenario: Scenario, fate: np.void) -> str:
     return sentence
 
 
-def _still_moving(fate: np.void) -> bool:
-    """Whether a system that settles is far from its equilibrium at the horizon."""
-    gap, rest = np.abs(fate["horizon"] - fate["equilibrium"]), np.abs(fate["equilibrium"])
+def _still_moving(scenario: Scenario, fate: np.void) -> bool:
+    """Whether a system that settles is far from its equilibrium at the horizon.
+
+    The horizon may fall at any phase of a season, so any value of a seasonal rhythm will do.
+    """
+    nearest = fate["equilibrium"]
+    if scenario.model.long_run == "seasonal":
+        nearest = fate["horizon"].clip(fate["minimum"], fate["maximum"])
+    gap, rest = np.abs(fate["horizon"] - nearest), np.abs(nearest)
     far = gap > ARRIVED * np.where(rest > 0, rest, rest.max())
     return Regime(fate["regime"]).name.lower() in SETTLED and bool(far.any())
 
@@ -70,7 +76,7 @@ def _outcome(scenario: Scenario, fate: np.void) -> str:
     if regime is Regime.COEXISTENCE:
         return f"the system settles at {equilibrium}"
     if regime is Regime.EXTINCTION:
-        lost = [name for name, value in zip(states, fate["equilibrium"], strict=True) if value == 0]
+        lost = [name for name, most in zip(states, fate["maximum"], strict=True) if most == 0]
         loss = f"{listed(lost or ['a population'])} {'are' if len(lost) > 1 else 'is'} lost"
         return f"{loss}; the system settles at {equilibrium}"
     if regime is Regime.CYCLE:
@@ -136,10 +142,9 @@ def describe_edges(surface: xr.DataArray) -> str:
     table = edges_of(surface)
     if table is None:
         return ""
-    if table.empty and not np.isin(surface.coords.get("regime", 0), UNDECIDED).all():
-        return "No edge between two fates was found."
     if table.empty:
-        return ""
+        undecided = np.isin(surface.coords.get("regime", 0), UNDECIDED).all()
+        return "" if undecided else "No edge between two fates was found."
     phrases = []
     for row in table.to_numpy().tolist():
         *_, kind, left, right, uncertainty = row

@@ -44,6 +44,5 @@ def write_page(template: str, target: Path, *, title: str, **values: Any) -> Non
 def embedded_image(figure: Figure) -> str:
     """The figure as a PNG data address, for the ``src`` of an ``img``."""
     image = io.BytesIO()
-    with style.house_style():
-        figure.savefig(image, format="png", dpi=PAGE_DPI)
+    style.render(figure, image, format="png", dpi=PAGE_DPI)
     return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode('ascii')}"

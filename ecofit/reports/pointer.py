@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ecofit.dynamics.fates.records import Reason, Regime
 from ecofit.figures.landmarks import fate_colors
+from ecofit.figures.style import MOST_DRAWN
 from ecofit.formatting import unit_of
 from ecofit.reports.findings import reason_in_words
 from ecofit.reports.page import embedded_image
@@ -18,7 +19,6 @@ from ecofit.studies.surfaces.slices import held_in, scanned_axes, thinned
 from ecofit.studies.surfaces.spacing import cell_edges
 
 MOST_NUMBERS = 160_000  # about a megabyte of text; 101 x 101 cells of three states fit
-MOST_CELLS_ON_AXIS = 601  # no pointer is finer than a pixel
 MOST_STATES = 10  # more would not fit on the screen
 DIGITS, AXIS_DIGITS = 6, 9  # neighbours on a narrow axis must read differently
 _PER_STATE = {"": "equilibrium", "_min": "lowest", "_max": "highest", "_horizon": "at horizon"}
@@ -37,13 +37,15 @@ def pointable_cells(cells: xr.Dataset, states: tuple[str, ...], variable: str) -
     looks = [{"name": str(f), "color": c} for f, c in zip(fates, fate_colors(fates), strict=True)]
     chosen = cells[["regime", "reason", *names]].assign_attrs(fates=looks)
     chosen[_FATE] = (cells["regime"].dims, codes)
-    return thinned(chosen, min(most, MOST_CELLS_ON_AXIS))
+    return thinned(chosen, min(most, MOST_DRAWN))
 
 
-def cell_data(cells: xr.Dataset, states: tuple[str, ...]) -> dict[str, Any]:
+def cell_data(cells: xr.Dataset, states: tuple[str, ...], seasonal: bool = False) -> dict[str, Any]:
     """The cells as plain lists, in row order."""
     shown = [state for state in states if f"{state}_horizon" in cells and state in cells]
     tabled = {"regime", _FATE, "reason", *(state + end for state in shown for end in _PER_STATE)}
+    headings = _PER_STATE | ({"": "season's start"} if seasonal else {})
+    moves = cells["regime"].isin([Regime.CYCLE, Regime.IRREGULAR]) | seasonal
     return {
         "axes": [_series(cells[name], AXIS_DIGITS) for name in scanned_axes(cells)],
         "held": [_series(cells[name], AXIS_DIGITS) for name in held_in(cells)],
@@ -51,17 +53,16 @@ def cell_data(cells: xr.Dataset, states: tuple[str, ...]) -> dict[str, Any]:
         "reason": cells["reason"].to_numpy().ravel().tolist(),
         "fates": cells.attrs["fates"],
         "reasons": [reason_in_words(code) if code else "" for code in Reason],
-        "columns": list(_PER_STATE.values()),
-        "states": [{"name": state, "columns": _state_columns(cells, state)} for state in shown],
+        "columns": list(headings.values()),
+        "states": [{"name": name, "columns": _state_columns(cells, name, moves)} for name in shown],
         "others": [_series(cells[name]) for name in cells if name not in tabled],
     }
 
 
-def _state_columns(cells: xr.Dataset, state: str) -> list[list[float | None]]:
-    """At a stable equilibrium the lowest and highest say nothing new, so they are left out."""
-    restless = cells["regime"].isin([Regime.CYCLE, Regime.IRREGULAR])
+def _state_columns(cells: xr.Dataset, state: str, moves: xr.DataArray) -> list[list[float | None]]:
+    """Unless a cell `moves`, the lowest and highest say nothing new, so they are left out."""
     return [
-        _rounded(cells[state + end].where(restless | (end not in ("_min", "_max"))))
+        _rounded(cells[state + end].where(moves | (end not in ("_min", "_max"))))
         for end in _PER_STATE
     ]
 

@@ -109,10 +109,6 @@ def _response_columns() -> list[TableColumn]:
 def _deepest(response: Response) -> str:
     if response.psa50 is None:
         return wording.NOTHING
-    return (
-        "PSA90"
-        if response.psa90 == "confirmed"
-        else "PSA50"
-        if response.psa50 == "confirmed"
-        else "none"
-    )
+    if response.psa90 == "confirmed":
+        return "PSA90"
+    return "PSA50" if response.psa50 == "confirmed" else "none"

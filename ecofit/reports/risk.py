@@ -24,14 +24,26 @@ def describe_risk(result: Risk) -> Iterator[str]:
             else "with 95% confidence"
         )
         yield (
-            f"The risk that {listed(scenario.watch, 'or')} falls below "
-            f"{number(scenario.quasi_extinction)} by {_when(result, result.horizon)} is "
+            f"{_event(result, number(scenario.quasi_extinction))} by "
+            f"{_when(result, result.horizon)} is "
             f"{describe_share(result.risk, interval)} ({sure}, from {counted(result.runs, 'run')})."
         )
     if result.median_time is not None:
         yield f"Half of the runs have fallen by {_when(result, result.median_time, 4)}."
     if result.cells is not None and result.surface is not None and result.surface.notnull().any():
         yield _describe_grid(result)
+
+
+def _event(result: Risk, level: str) -> str:
+    """A population that is already below the level must not be called safe."""
+    watch = result.scenario.watch
+    if set(watch) != set(result.starts_below):
+        return f"The risk that {listed(watch, 'or')} falls below {level}"
+    verb, which = ("is", "it") if len(watch) == 1 else ("are", "one")
+    return (
+        f"{listed(watch)} {verb} already below {level} at the start. The chance that {which} "
+        f"rises to {level} and then falls below it again"
+    )
 
 
 def _when(result: Risk, time: float, digits: int = 6) -> str:

@@ -23,7 +23,7 @@ from ecofit.reports.page import embedded_image, write_page
 from ecofit.reports.pointer import cell_data, pointable_cells, pointable_image
 from ecofit.reports.regime_counts import count_regimes
 from ecofit.scenario.scenario import Scenario
-from ecofit.studies.scans.run import chance_notes
+from ecofit.studies.scans.checks import chance_notes
 from ecofit.studies.sensitivity.analysis import states_with_elasticities
 from ecofit.studies.sensitivity.thresholds import percent
 from ecofit.studies.surfaces.edges.curves import curves_of
@@ -125,15 +125,15 @@ def _regimes(scan: xr.Dataset) -> list[dict[str, str]]:
 
 def _maps(scenario: Scenario, scan: xr.Dataset, surface: xr.DataArray) -> dict[str, Any]:
     held, states = held_in(surface), scenario.model.states
-    whole = nearest_slice(scan, held)
+    whole, seasonal = nearest_slice(scan, held), scenario.model.long_run == "seasonal"
     cells = pointable_cells(whole, states, str(surface.name))
     sampled = cells["regime"].size < whole["regime"].size
     return {
         "surface": pointable_image(plot_surface(surface, scan), cells),
-        "surface_caption": _caption(surface, whole, states),
+        "surface_caption": _caption(surface, whole, states, seasonal),
         "edge_kinds": _edge_kinds(surface),
         "regime_map": pointable_image(plot_regimes(scan, at=held, surface=surface), cells),
-        "cells": cell_data(cells, states),
+        "cells": cell_data(cells, states, seasonal),
         "sampled": " × ".join(map(str, cells["regime"].shape)) if sampled else "",
         "held": equalities({name: value for name, value in held.items() if scan.sizes[name] > 1}),
     }
@@ -147,10 +147,12 @@ def _edge_kinds(surface: xr.DataArray) -> dict[str, str]:
     }
 
 
-def _caption(surface: xr.DataArray, cells: xr.Dataset, states: tuple[str, ...]) -> str:
+def _caption(
+    surface: xr.DataArray, cells: xr.Dataset, states: tuple[str, ...], seasonal: bool
+) -> str:
     name = str(surface.name)
-    subject = f"The equilibrium of {name}" if name in states else name
-    caption = f"{subject}, interpolated between the scanned cells."
+    state = f"{name} at the season's start" if seasonal else f"The equilibrium of {name}"
+    caption = f"{state if name in states else name}, interpolated between the scanned cells."
     if name in states and (cells["regime"] == Regime.CYCLE).any():
         caption += " Where it is hatched the system cycles, and does not rest at this value."
     if unsure_points(surface) is not None:
@@ -163,13 +165,13 @@ def _state_table(scenario: Scenario, today: Today) -> dict[str, np.ndarray]:
     fate = today.fate
     columns = {"Start": np.array([*scenario.initial.values()])}
     if scenario.horizon is not None:
-        columns[f"At the horizon ({amount(scenario.horizon, scenario.time_unit)})"] = fate[
-            "horizon"
-        ]
+        when = amount(scenario.horizon, scenario.time_unit)
+        columns[f"At the horizon ({when})"] = fate["horizon"]
     moves = fate["regime"] in (Regime.CYCLE, Regime.IRREGULAR)
     seasonal = scenario.model.long_run == "seasonal"
     if moves or seasonal:
-        columns |= {"Lowest": fate["minimum"], "Mean": fate["mean"], "Highest": fate["maximum"]}
+        measures = {"lowest": "minimum", "mean": "mean", "highest": "maximum"}
+        columns |= {f"Long-run {word}": fate[field] for word, field in measures.items()}
     heading = "At each season's start" if seasonal and not moves else "Equilibrium"
     columns[heading + " (not reached)" * moves] = fate["equilibrium"]
     if growth := today.sensitivity and today.sensitivity.growth:

@@ -13,7 +13,7 @@ from ecofit.errors import InputError, suggest
 MAX_FILE_BYTES = 1_000_000
 MAX_LIST_BYTES = 6_000_000  # more, for the longest drivers as a stored scenario writes them out
 LONGEST_LINE_SHOWN = 100
-FORMULA_ADVICE = "Work the value out. A formula can only stand in [equations] or [definitions]."
+FORMULA_ADVICE = "Work the value out. A formula belongs under [definitions], in double quotes."
 
 _PACKAGE = Path(__file__).parents[1]
 _BYTE_ORDER_MARKS = (  # UTF-32 first, since its little-endian mark begins with UTF-16's
@@ -101,7 +101,7 @@ def _decoded(content: bytes, path: Path) -> str:
         warnings.warn(
             f"{path} is not UTF-8, and was read as Windows-1252. "
             "If letters look wrong, save it as UTF-8.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return text
 

@@ -78,9 +78,8 @@ class Fitting:
     observations: Mapping[str, Observation] = field(default_factory=dict)
     driver_columns: Mapping[str, str] = field(default_factory=dict)
     has_start: bool = False  # otherwise a fit starts at the first row of its data
-    symbols: frozenset[sympy.Symbol] = field(
-        default=frozenset(), compare=False
-    )  # that are observed
+    # The symbols on which the observations depend.
+    symbols: frozenset[sympy.Symbol] = field(default=frozenset(), compare=False)
 
 
 def with_stand_in_drivers(document: Document) -> tuple[Document, dict[str, str]]:

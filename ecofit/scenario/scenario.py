@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,7 +24,7 @@ from ecofit.scenario.entries import START_SUFFIX, as_number, known_entries, quot
 from ecofit.scenario.files import read_text, read_toml, scenario_path
 from ecofit.scenario.fit_tables import Fitting, fitting_tables
 from ecofit.scenario.rules import check_axes, check_value, variable_names
-from ecofit.scenario.schedule import check_schedule, warn_of_no_season
+from ecofit.scenario.schedule import check_schedule, schedule_warnings
 from ecofit.scenario.starts import parse_starts, starting_values
 from ecofit.scenario.tables import read_tables
 from ecofit.scenario.time_tables import noise_entry, plain, pulse_entry
@@ -199,11 +199,23 @@ def load_scenario(
     >>> load_scenario("dolomiti", set={"a": 0.997}, grid={"mu": (0.029, 0.031, 5)})
     <Scenario 'Dolomiti Bellunesi': states H, G, T; scans mu (5)>
     """
+    return load_with_changes(source, set or {}, grid or {}, (f"{source}, set", f"{source}, grid"))
+
+
+def load_with_changes(
+    source: str | os.PathLike[str],
+    values: Mapping[str, Any],
+    grid: Mapping[str, Any],
+    places: Iterable[str],
+) -> Scenario:
+    """Read a scenario and change it as `with_changes` does. Warnings hold for the new values."""
     path = scenario_path(source)
     scenario = parse_scenario(read_text(path), path, path.parent)
-    _warn_of_unused(scenario, path)
-    scenario = with_changes(scenario, set or {}, grid or {}, (f"{source}, set", f"{source}, grid"))
-    warn_of_no_season(scenario.model, scenario.parameters, path)
+    for text in _unused_warnings(scenario):
+        warnings.warn(f"{path}: {text}", stacklevel=3)
+    scenario = with_changes(scenario, values, grid, places)
+    for text in schedule_warnings(scenario.model, scenario.parameters, scenario.horizon):
+        warnings.warn(f"{path}: {text}", stacklevel=3)
     return scenario
 
 
@@ -243,8 +255,10 @@ def with_changes(
     entries = {name: _range_entry(span, f"{grid_place} {name}") for name, span in ranges.items()}
     axes = read_axes(entries, grid_place)
     check_axes(scenario.builtin, scenario.model, axes, grid_place)
-    changed = replace(scenario, parameters=parameters, initial=initial, axes=axes or scenario.axes)
-    changed = replace(changed, were_set=(*scenario.were_set, *values))
+    axes, were_set = axes or scenario.axes, (*scenario.were_set, *values)
+    changed = replace(
+        scenario, parameters=parameters, initial=initial, axes=axes, were_set=were_set
+    )
     return _scheduled(_with_starts(changed, starts)) if values or grid else changed
 
 
@@ -285,17 +299,17 @@ def used_symbols(scenario: Scenario) -> set[sympy.Symbol]:
     return set(scenario.fitting.symbols).union(*(formula.free_symbols for formula in formulas))
 
 
-def _warn_of_unused(scenario: Scenario, path: Path) -> None:
+def _unused_warnings(scenario: Scenario) -> Iterator[str]:
     model, used, timing = scenario.model, used_symbols(scenario), scenario.timing
     symbols = [*model.parameter_symbols, *(driver.symbol for driver in model.drivers)]
     if scenario.chance:
         used, symbols = used | scenario.chance.symbols, [*symbols, *reader_of(scenario).noises]
     pairs = zip((*model.parameters, *timing.drivers, *timing.noises), symbols, strict=True)
     if unused := [name for name, symbol in pairs if symbol not in used]:
-        text = f"{path}: no equation depends on {', '.join(unused)}."
+        text = f"no equation depends on {', '.join(unused)}."
         if "season" in unused and model.long_run == "none":
             text += " To give the model its season, move that line above the first table."
-        warnings.warn(text, stacklevel=3)
+        yield text
 
 
 def _folder_name(stem: str) -> str:

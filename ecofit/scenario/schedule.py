@@ -1,11 +1,13 @@
 """What a scenario's season, pulses and switches must obey, today and over its grid."""
 
-import warnings
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
 
+from ecofit.dynamics.equations.breaks import SAME_TIME
+from ecofit.dynamics.equations.evaluation import of_parameters
 from ecofit.dynamics.equations.model import Model
 from ecofit.dynamics.equations.periodicity import MOST_MULTIPLES
 from ecofit.dynamics.equations.timetable import Timetable
@@ -14,6 +16,7 @@ from ecofit.errors import InputError
 from ecofit.scenario.axes import Axis
 
 MOST_TRIED = 64  # cells of a grid; a scan marks any other that fails as unresolved
+WHOLE_STEP = 1e-9  # a horizon this near a step of a map lies on it
 
 
 def check_schedule(
@@ -38,15 +41,43 @@ def check_schedule(
             raise InputError(f"where the scan has {where}: {error}" if where else error) from None
 
 
-def warn_of_no_season(model: Model, today: Mapping[str, float], origin: object) -> None:
-    """The interval of the pulses is only the default season, so it may be wrong without a fault."""
+def schedule_warnings(
+    model: Model, today: Mapping[str, float], horizon: float | None
+) -> Iterator[str]:
+    """What is allowed at today's values, but is unlikely to be meant."""
     values = np.array(list(today.values()), float)
+    # A season that the user gave has been checked. The default one may be wrong without a fault.
     if model.season is not None and not Timetable(model).repeats(values):
-        warnings.warn(
-            f"{origin}: the rates and pulses do not repeat together within {MOST_MULTIPLES} "
-            "intervals of the first pulse, so the model has no long-run fate. If they do later, "
-            "give that time as `season`.",
-            stacklevel=3,
+        yield (
+            f"the rates and pulses do not repeat together within {MOST_MULTIPLES} intervals of the "
+            "first pulse, so the model has no long-run fate. If they do later, give that time as "
+            "`season`."
+        )
+    for k, pulse in enumerate(model.pulses, 1):
+        if pulse.at:
+            times = of_parameters(model, pulse.at)(values)
+            yield from _pulse_warnings(times, model.start, f"[[pulses]] {k}, at")
+    if model.is_map and horizon is not None:
+        steps = math.floor(horizon - model.start + WHOLE_STEP)
+        if horizon - model.start - steps > WHOLE_STEP:
+            yield (
+                f"[run] horizon: a map takes whole steps, so {horizon:.15g} gives the values at "
+                f"{model.start + steps:.15g}. Give the time of a step."
+            )
+
+
+def _pulse_warnings(times: np.ndarray, start: float, place: str) -> Iterator[str]:
+    due = np.sort(times[times >= start - SAME_TIME * abs(start)])
+    if not len(due):
+        yield (
+            f"{place}: every time is before the start, {start:.15g}, so the pulse never fires. "
+            "Give a later time, or an earlier `start` under [run]."
+        )
+    repeated = due[1:][np.diff(due) <= SAME_TIME * np.maximum(np.abs(due[1:]), abs(start))]
+    if len(repeated):
+        yield (
+            f"{place}: the time {repeated[0]:.15g} is listed more than once, and the pulse fires "
+            "once for each. If that is not meant, list it once."
         )
 
 

@@ -9,14 +9,12 @@ import xarray as xr
 from ecofit.dynamics.solvers.time_course import time_course
 from ecofit.dynamics.solvers.timed.course import timed_course
 from ecofit.dynamics.solvers.timed.question import TimedQuestion
-from ecofit.dynamics.solvers.timed.solve import attractors
 from ecofit.errors import InputError
 from ecofit.scenario.entries import MOST_SEED, as_number, as_whole
 from ecofit.scenario.scenario import Scenario
-from ecofit.studies.risk.course import chance_course
+from ecofit.studies.scans.checks import check_drivers, check_mean_rates, warn_of_chance
 from ecofit.studies.scans.dataset import file_attributes, labels, state_labels
 from ecofit.studies.scans.question import question_of
-from ecofit.studies.scans.run import check_drivers, check_scenario, warn_of_chance
 
 
 def simulate(
@@ -40,21 +38,16 @@ def simulate(
     attributes = file_attributes(scenario)
     attributes |= {"kind": "map"} if model.is_map else {}
     if seed is not None and scenario.chance is not None:
+        from ecofit.studies.risk.course import chance_course  # no other course needs that engine
+
         times, states = chance_course(scenario, until, as_whole(seed, "seed", 0, MOST_SEED))
         attributes["seed"] = seed
     else:
-        check_scenario(scenario)
-        warn_of_chance(scenario)
         if seed is not None:
             warnings.warn(
                 f"{scenario.title} has no chance, so the seed changes nothing.", stacklevel=2
             )
-        question = question_of(replace(scenario, horizon=None, quasi_extinction=None))
-        cell = *scenario.cell_inputs({}), scenario.horizon if until is None else until
-        if isinstance(question, TimedQuestion):
-            times, states = timed_course(question, *cell)
-        else:
-            times, states = time_course(question, *cell)
+        times, states = _course_without_chance(scenario, until)
     return xr.Dataset(
         {
             name: ("time", states[:, k], state_labels(scenario, name))
@@ -65,13 +58,13 @@ def simulate(
     )
 
 
-def attractor_points(
-    scenario: Scenario, parameters: np.ndarray, initial: np.ndarray
+def _course_without_chance(
+    scenario: Scenario, until: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For cells of a map or a seasonal model: the states at a season's start on the attractor.
-
-    With them comes the period in seasons or steps: 0 if it is irregular, and -1 if there is none.
-    """
-    question = question_of(scenario, (parameters, initial))
-    assert isinstance(question, TimedQuestion)
-    return attractors(question, parameters, initial)
+    check_mean_rates(scenario)
+    warn_of_chance(scenario)
+    question = question_of(replace(scenario, horizon=None, quasi_extinction=None))
+    cell = *scenario.cell_inputs({}), scenario.horizon if until is None else until
+    if isinstance(question, TimedQuestion):
+        return timed_course(question, *cell)
+    return time_course(question, *cell)

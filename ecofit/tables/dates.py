@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from ecofit.errors import check_choice
 from ecofit.tables.numbers import is_number
-from ecofit.tables.sheet import Cell, as_text, quote
+from ecofit.tables.sheet import Cell, Moment, as_text, quote
 from ecofit.tables.table import Table
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -49,9 +49,21 @@ _CLOCK = re.compile(
     r"(?:(?<=\d)t|[ ,:_]+)(?:a |alle )?(?:\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\d{1,2}(?= ?[ap]m))"
     r" ?(?:[ap]\.? ?m\.?|uhr|h)? ?(?:z|utc|gmt|[a-z]{1,3}t)? ?(?:[-+]\d\d:?(?:\d\d)?)?"
 )
-_LOOSE_CLOCK = re.compile(
-    r"^(\d+[-./]\d+[-./]\d+) [0-2]?\d\.?[0-5]\d(?:\.?[0-5]\d)?$"
-)  # 08.15, 0815
+# A time of day after a date, written as 08.15 or 0815.
+_LOOSE_CLOCK = re.compile(r"^(\d+[-./]\d+[-./]\d+) ([0-2]?\d)\.?([0-5]\d)(?:\.?([0-5]\d))?$")
+_TIME_OF_DAY = re.compile(
+    r"(?i)(?<![\d:+-])([0-2]?\d):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.? ?m\.?)?"
+    r" ?(?:utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?"
+)
+# The other times of day that a date may carry, each with its spelling for `_TIME_OF_DAY`.
+_RESPELLINGS = (
+    (_LOOSE_CLOCK, r"\1 \2:\3:\4"),
+    (re.compile(r"(?i)^(\d{8})t?(\d\d)(\d\d)(\d\d)?"), r"\1 \2:\3:\4"),  # 20210325T0815
+    (re.compile(r":(?!\d)"), ""),  # which those two leave behind if there are no seconds
+    (re.compile(r"(?i)(?<=\d)h(?=\d)"), ":"),  # 8h15
+    (re.compile(r"(?i)(?<=[ ,_t])(\d\d?)(?= ?[ap]m)"), r"\1:00"),  # 8 PM
+    (re.compile(r"(?<=\d{4}):"), " "),  # 25MAR2021:08:15:00, from SAS
+)
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:t?\d{4}(?:\d\d)?z?)?(?:[-+]\d{4})?")
 
 # What a cell may mean: a date for each order that it allows, or under "" if it needs none.
@@ -74,6 +86,30 @@ def is_serial(cell: Cell) -> bool:
 
 def lacks_day(cell: Cell) -> bool:
     return _readings(cell)[1]
+
+
+def is_time_of_day(cell: Cell) -> bool:
+    """Whether the cell holds a time such as 08:15, and nothing else."""
+    return bool(_TIME_OF_DAY.fullmatch(str(cell)))
+
+
+def seconds_of_day(cell: Cell) -> float:
+    """Since midnight, in UTC if the time has an offset. It is 0 for a date without a time."""
+    if isinstance(cell, Moment):
+        return cell.seconds
+    if not (clock := _TIME_OF_DAY.search(str(cell)) or _TIME_OF_DAY.search(_respelled(str(cell)))):
+        return 0.0
+    hours, minutes, seconds, half, offset, offset_minutes = clock.groups("")
+    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
+    ahead = 60 * int(offset or 0) + int(offset[:1] + (offset_minutes or "0"))
+    return 60 * (60 * hour + int(minutes) - ahead) + float(seconds or 0)
+
+
+@lru_cache(maxsize=1 << 15)
+def _respelled(text: str) -> str:
+    for pattern, plain in _RESPELLINGS:
+        text = pattern.sub(plain, text)
+    return text
 
 
 def read_dates(

@@ -46,7 +46,7 @@ def decode(content: bytes, origin: str) -> tuple[str, tuple[str, ...]]:
             "If letters look wrong, save it as CSV UTF-8.",
         )
     _check_is_table(text, origin)
-    return text.replace("\0", ""), notes  # fixed-width exports pad with it
+    return text.replace("\0", ""), notes  # fixed-width exports pad their cells with NUL
 
 
 def _decode_legacy(content: bytes) -> tuple[str, str]:

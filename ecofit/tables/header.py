@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise, zip_longest
 
 from ecofit.tables.dates import is_date
@@ -16,6 +17,7 @@ Score = Callable[[Sequence[str]], int]
 MOST_TITLE_ROWS = 200  # instruments write long preambles
 _STARTS_AS_NUMBER = re.compile(r"[<>≤≥=~ ]*[-+]?[.,]?\d")
 _UNIT = re.compile(r"[(\[].*[)\]]|[^\W\d]{1,4} ?/ ?[^\W\d]{1,3}|[dmytja]{2,4}([-./][dmytja]+){2}|%")
+_NO_UNIT = ("-", "–", "—")
 _WHOLE = re.compile(r"[<>≤≥ -]*\d+")
 
 
@@ -44,6 +46,12 @@ def find_table(sheet: Sheet, score: Score = lambda names: 0) -> Table:
     if at > 0 and _groups(_texts(rows[at - 1]), names, score):
         return _table(sheet, _stacked(_texts(rows[at - 1]), names), at - 1, at + 1)
     return _table(sheet, names, at, at + 1)
+
+
+def without_comment_marks(table: Table) -> Table:
+    """A header in a comment, "# x, y, z", may stand over columns that only spaces set apart."""
+    first, *others = (name.rstrip(",;") or name for name in table.names)
+    return replace(table, names=[first.lstrip("# ") or first, *others])
 
 
 def _is_datum(cell: Cell) -> bool:
@@ -78,7 +86,11 @@ def _first_data_row(rows: Sequence[Row]) -> int:
         if _width(rows[start - 1]) - counts[start - 1] > _width(rows[start]) - counts[start] + 1:
             break  # a header in which one name starts with a digit
         start -= 1
-    return start
+    # Rows with one number and a gap are data too, if a row of names stands right above them.
+    top = start
+    while top and counts[top - 1] == _width(rows[top - 1]) == 1:
+        top -= 1
+    return top if top and not counts[top - 1] and _width(rows[top - 1]) > 1 else start
 
 
 def _is_units(row: Row) -> bool:
@@ -116,7 +128,7 @@ def _stacked(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
     names, heading = [], ""
     for top, bottom in zip_longest(upper, lower, fillvalue=""):
         heading = top or (heading if bottom else "")
-        names.append(f"{heading} {bottom}".strip())
+        names.append(heading if bottom in _NO_UNIT else f"{heading} {bottom}".strip())
     return names
 
 
@@ -133,7 +145,7 @@ def _table(sheet: Sheet, header: Sequence[str] | None, top: int, start: int) -> 
     columns += [("",) * len(rows)] * (len(header or ()) - len(columns))
     given = [*(header or ()), *[""] * len(columns)]
     notes = list(sheet.notes)
-    if top:
+    if not all(str(row[0]).startswith("#") for row in sheet.rows[:top]):  # a comment needs no note
         notes.append(f"Skipped {sheet.place(sheet.lines[:top])}, above the table.")
     if start - top > 1:
         notes.append(f"The header was read from {sheet.place(sheet.lines[top:start])}.")

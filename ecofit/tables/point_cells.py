@@ -9,19 +9,15 @@ from datetime import date
 
 import numpy as np
 
-from ecofit.tables.dates import is_date, is_serial, read_dates
+from ecofit.tables.dates import is_date, is_serial, is_time_of_day, read_dates, seconds_of_day
 from ecofit.tables.numbers import is_missing, is_number, read_numbers
 from ecofit.tables.point_names import Role, names_a_label, role_of
-from ecofit.tables.sheet import Cell, Moment, as_text
+from ecofit.tables.sheet import Cell, as_text
 from ecofit.tables.table import Table, unnamed
 
 SAMPLE_CELLS = 200  # enough to tell what a column holds
 EPOCH = date(1970, 1, 1)
 SECONDS_A_DAY = 86_400
-_CLOCK = re.compile(
-    r"(?i)(?<![\d:+-])([0-2]?\d):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?(?:([ap])\.? ?m\.?)?"
-    r" ?(?:utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?"
-)
 
 
 def holds_numbers(cells: Sequence[Cell]) -> bool:
@@ -48,7 +44,7 @@ def clock_column(table: Table) -> int | None:
         for index, name in enumerate(table.names)
         if role_of(name) is Role.TIME
         and (sample := _sample(table.columns[index]))
-        and all(_CLOCK.fullmatch(str(cell)) for cell in sample)
+        and all(map(is_time_of_day, sample))
     ]
     return found[0] if len(found) == 1 else None
 
@@ -84,24 +80,12 @@ def days_at(table: Table, index: int, rows: Sequence[int], order: str | None) ->
     cells, lines = _cells(table, index, rows)
     days = np.array([(day - EPOCH).days for day in read_dates(table, cells, lines, order)], float)
     timed = cells if (clock := clock_column(table)) is None else _cells(table, clock, rows)[0]
-    return days + np.array([_seconds(cell) for cell in timed]) / SECONDS_A_DAY
+    return days + np.array([seconds_of_day(cell) for cell in timed]) / SECONDS_A_DAY
 
 
 def as_times(days: np.ndarray) -> np.ndarray:
     """Days since 1970 as NumPy's times, to the millisecond."""
     return np.rint(days * (1000 * SECONDS_A_DAY)).astype(np.int64).astype("datetime64[ms]")
-
-
-def _seconds(cell: Cell) -> float:
-    """Since midnight, in UTC if the time has an offset."""
-    if isinstance(cell, Moment):
-        return cell.seconds
-    if not (clock := _CLOCK.search(str(cell))):
-        return 0.0
-    hours, minutes, seconds, half, offset, offset_minutes = clock.groups("")
-    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    ahead = 60 * int(offset or 0) + int(offset[:1] + (offset_minutes or "0"))
-    return 60 * (60 * hour + int(minutes) - ahead) + float(seconds or 0)
 
 
 def _cells(table: Table, index: int, rows: Sequence[int]) -> tuple[list[Cell], list[int]]:
@@ -118,4 +102,4 @@ def _sample(cells: Sequence[Cell]) -> list[Cell]:
 def _starts_as_number(cell: Cell) -> bool:
     text = str(cell)
     looks_so = re.match(r"[<> ]*[-+]?[.,]?\d", text)
-    return bool(looks_so) and not is_date(cell) and not _CLOCK.fullmatch(text)
+    return bool(looks_so) and not is_date(cell) and not is_time_of_day(cell)

@@ -40,10 +40,17 @@ def usable_columns(table: Table) -> list[int]:
     found = [
         index
         for index, cells in enumerate(table.columns)
-        if holds_numbers(cells) or holds_dates(table, index)
+        if holds_numbers(cells) or holds_dates(table, index) or _holds_degrees(table, index)
     ]
     unlabelled = [index for index in found if not is_label(table, index)]
     return unlabelled if len(unlabelled) > 1 else found
+
+
+def _holds_degrees(table: Table, index: int) -> bool:
+    """Longitudes that are written as W3.5 or (3.5) must be refused, and not passed over."""
+    name, cells = table.names[index], table.columns[index][:SAMPLE_CELLS]
+    named = role_of(name) in (Role.LONGITUDE, Role.LATITUDE) and not qualifiers(name)
+    return named and any(map(str.isdecimal, "".join(map(str, cells))))
 
 
 def named_pairs(table: Table, columns: Sequence[int]) -> list[Pair]:

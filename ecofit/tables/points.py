@@ -3,17 +3,13 @@
 `point_names` and `point_cells` give the evidence on each column, and `point_columns` weighs it.
 """
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecofit.errors import InputError
-from ecofit.tables.header import find_table
-from ecofit.tables.numbers import is_missing, is_number
+from ecofit.tables.numbers import is_missing
 from ecofit.tables.point_cells import (
-    SAMPLE_CELLS,
     clock_column,
     days_at,
     holds_dates,
@@ -24,13 +20,11 @@ from ecofit.tables.point_cells import (
 from ecofit.tables.point_columns import Columns, coordinate_options, named_pairs, usable_columns
 from ecofit.tables.point_names import Role, role_of
 from ecofit.tables.sheet import as_text, quote
-from ecofit.tables.sources import Source, read_sheets
+from ecofit.tables.sources import Source, only_table
 from ecofit.tables.table import Table
+from ecofit.tables.totals import sums_up
 
 MOST_DEGREES = (360, 90)  # of longitude and of latitude, either way
-_SUMMARY = re.compile(
-    r"(?i)((grand )?totals?|totale|sum|summe|gesamt|somme|mean|average|median|mittelwert|moyenne):?"
-)
 
 
 @dataclass(frozen=True)
@@ -134,20 +128,6 @@ def read_query(source: Source, points: Points, spelling: Spelling) -> Query:
     return Query(placed, labels)
 
 
-def only_table(source: Source, sheet: str | None) -> Table:
-    sheets = read_sheets(source, sheet)
-    filled = [
-        s for s in sheets if sum(any(map(is_number, row)) for row in s.rows[:SAMPLE_CELLS]) > 1
-    ]
-    if len(filled) > 1:
-        names = ", ".join(quote(each.name) for each in filled)
-        raise InputError(f"{source}: the sheets {names} all hold numbers. Choose one with --sheet.")
-    table = find_table((filled or sheets)[0])
-    # A header in a comment, "# x, y, z", may stand over columns that only spaces set apart.
-    first, *others = (name.rstrip(",;") or name for name in table.names)
-    return replace(table, names=[first.lstrip("# ") or first, *others])
-
-
 def _have_values(table: Table, value: int) -> list[bool]:
     has_value = [not is_missing(cell) for cell in table.columns[value]]
     for row in reversed(range(len(table.lines))):
@@ -155,11 +135,6 @@ def _have_values(table: Table, value: int) -> list[bool]:
             break
         has_value[row] = False
     return has_value
-
-
-def sums_up(table: Table, row: int) -> bool:
-    """A label that also stands in the first row is that of a category, such as "total"."""
-    return any(_SUMMARY.fullmatch(str(c[row])) and c[row] != c[0] for c in table.columns)
 
 
 def _namesake(table: Table, name: str, points: Points) -> int:
@@ -175,12 +150,12 @@ def _check_filled(
     table: Table, columns: Sequence[int], rows: Sequence[int], needed: Sequence[int], sd: int | None
 ) -> None:
     """A row is not at fault for a gap in a column that the fit can do without."""
-    gaps = {
-        index: next((row for row in rows if table.columns[index][row] in missing), None)
-        for index in columns
-        if (missing := set(filter(is_missing, set(table.columns[index]))))
-    }
-    gaps = {index: row for index, row in gaps.items() if row is not None}
+    gaps = {}  # the first row that each column leaves empty
+    for index in columns:
+        cells = table.columns[index]
+        missing = set(filter(is_missing, set(cells)))
+        if missing and (empty := [row for row in rows if cells[row] in missing]):
+            gaps[index] = empty[0]
     for index, row in gaps.items():
         others = [other for other in columns if other not in (*gaps, sd)]
         advice = "Fill it in."
@@ -188,7 +163,6 @@ def _check_filled(
             advice = "Fill it in, or leave out --sd-column."
         elif others and (index not in needed or role_of(table.names[index]) is None):
             advice = f"Fill it in, or do without it: {coordinate_options(table, others)}."
-        assert row is not None
         raise table.sheet.fault(
             f"{quote(table.names[index])} is missing. {advice}", table.lines[row]
         )

@@ -5,15 +5,18 @@ import warnings
 from itertools import pairwise
 from pathlib import Path
 
-from ecofit.errors import InputError
-from ecofit.tables.numbers import is_missing, read_numbers
-from ecofit.tables.point_cells import holds_dates, holds_numbers, is_label
-from ecofit.tables.points import only_table, sums_up
-from ecofit.tables.table import Table
+import numpy as np
 
-_TIME_NAME = re.compile(
-    r"(?i)(t|time|year|yr|month|week|day|hour|step|generation|date)s?([\W_].*)?"
-)
+from ecofit.errors import InputError
+from ecofit.tables.counts.cells import refuse_gap_codes
+from ecofit.tables.counts.doubts import refuse_split_thousands
+from ecofit.tables.counts.time_columns import names_a_time
+from ecofit.tables.numbers import is_missing, is_number, read_numbers
+from ecofit.tables.point_cells import holds_dates, holds_numbers, is_label
+from ecofit.tables.sources import only_table
+from ecofit.tables.table import Table
+from ecofit.tables.totals import sums_up
+
 _FLAG = re.compile(r"--(sheet|decimal)(?: (point|comma))?")
 
 
@@ -41,6 +44,7 @@ def read_series(
             read_numbers(table, [table.columns[k][row] for row in rows], lines, decimal)
             for k in columns
         )
+        _check_values(table, columns, rows, values)
     except InputError as error:  # the readers advise flags, where a scenario has keys
         raise InputError(_FLAG.sub(_as_key, str(error))) from None
     _check_order(table, times, lines)
@@ -84,10 +88,10 @@ def _time_column(table: Table, values: int | None) -> int:
     """The one that is named like a time, or else the first column of numbers."""
     names = {k: name for k, name in enumerate(table.names) if k != values}
     named = [k for k, name in names.items() if name.casefold() == "time"] or [
-        k for k, name in names.items() if _TIME_NAME.fullmatch(name)
+        k for k, name in names.items() if names_a_time(name)
     ]
     if len(named) > 1:
-        named = [k for k in named if not holds_dates(table, k)]
+        named = [k for k in named if holds_numbers(table.columns[k]) and not holds_dates(table, k)]
     numeric = [k for k in _numeric(table) if k != values]
     if len(named) == 1:
         return named[0]
@@ -121,6 +125,17 @@ def _filled_rows(table: Table, columns: tuple[int, int]) -> list[int]:
     if not rows:
         raise table.sheet.fault("there is no row with a time and a value.")
     return rows
+
+
+def _check_values(
+    table: Table, columns: tuple[int, int], rows: list[int], values: list[float]
+) -> None:
+    """A driver's own file gets the same checks as its column among the counts."""
+    time, column = columns
+    refuse_gap_codes(table, column, rows, np.array(values), is_series=False)
+    after = column + 1
+    if after not in (time, len(table.names)) and not all(map(is_number, table.columns[after])):
+        refuse_split_thousands(table, after)
 
 
 def _check_order(table: Table, times: list[float], lines: list[int]) -> None:

@@ -73,7 +73,7 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, date):
         return _moment(value) if isinstance(value, datetime) else value
     if isinstance(value, timedelta):
-        return f"{value / timedelta(days=1):.6f} days"
+        return f"{value / timedelta(days=1):.18f} days"  # so that seconds keep their digits
     return "" if value is None else str(value)
 
 

@@ -9,11 +9,15 @@ import pandas as pd
 
 from ecofit.errors import InputError, suggest
 from ecofit.tables import limits
-from ecofit.tables.sheet import Cell, Sheet, as_cell, as_text
+from ecofit.tables.header import find_table, without_comment_marks
+from ecofit.tables.numbers import is_number
+from ecofit.tables.sheet import Cell, Sheet, as_cell, as_text, quote
+from ecofit.tables.table import Table
 from ecofit.tables.text import read_text
 from ecofit.tables.workbook import WORKBOOK_MARKS, read_workbook
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+SAMPLE_ROWS = 200  # enough to tell whether a sheet holds numbers
 _TABLE_NAME = re.compile(r"(?i)(?!read_?me|licen[cs]e).*\.(csv|tsv|txt|tab|dat|xls[xm]?|ods)")
 
 
@@ -34,6 +38,18 @@ def read_sheets(source: Source, sheet: str | None = None) -> list[Sheet]:
     if filled := [each for each in sheets if each.rows]:
         return filled
     raise InputError(f"{origin}: this is empty. Give a table with a header and rows of values.")
+
+
+def only_table(source: Source, sheet: str | None) -> Table:
+    """The table of a source that must have just one with numbers in it."""
+    sheets = read_sheets(source, sheet)
+    filled = [
+        s for s in sheets if sum(any(map(is_number, row)) for row in s.rows[:SAMPLE_ROWS]) > 1
+    ]
+    if len(filled) > 1:
+        names = ", ".join(quote(each.name) for each in filled)
+        raise InputError(f"{source}: the sheets {names} all hold numbers. Choose one with --sheet.")
+    return without_comment_marks(find_table((filled or sheets)[0]))
 
 
 def tables_in(folder: Path) -> tuple[list[Path], list[str]]:

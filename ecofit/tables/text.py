@@ -49,7 +49,8 @@ def read_text(content: bytes, origin: str) -> Sheet:
 
 def _has_r_row_numbers(text: str, rows: Sequence[Sequence[str]]) -> bool:
     """R's write.table numbers the rows in quotes, and gives that column no cell in the header."""
-    quoted = re.match(r'"[^\n]*\n"\d+"[^\n]*[\t,;]-?\d', text)  # but no other number
+    # The second line must also have a number without quotes, since R quotes no other numbers.
+    quoted = re.match(r'"[^\n]*\n"\d+"[^\n]*[\t,;]-?\d', text)
     return bool(quoted) and all(
         len(row) == len(rows[0]) + 1 and row[0].isdecimal() and row[-1] for row in rows[1:]
     )

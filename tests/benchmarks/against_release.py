@@ -1,6 +1,7 @@
-"""The compiled Dolomiti scan on one core, taking turns with the same scan by release 1.
+"""Scans and whole commands, taking turns with the same by release 1.
 
-Run with: python -m tests.benchmarks.against_release [SIDE [RELEASE_FOLDER]]
+Run with: python -m tests.benchmarks.against_release [CASE ...]
+The cases are scan, warm, first and sixty. The last needs ../shared.
 """
 
 import os
@@ -8,12 +9,17 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
-from statistics import median
+
+import numpy as np
+
+from tests.benchmarks.peers import spread
 
 ROOT = Path(__file__).parents[2]
+SIXTY_SPECIES = ROOT.parent / "shared" / "inputs" / "models" / "sixty_species.toml"
 RELEASE_1 = "52d32b7"
-ROUNDS = 7
+ROUNDS, SIDE = 5, 201
 # Scans once for each line of input, and prints the processor's seconds.
 SERVER = """
 import sys, time, ecofit
@@ -32,29 +38,53 @@ def unpack_release(folder):
     return folder
 
 
-def serve(folder):
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    environment = os.environ | {"PYTHONPATH": str(folder)}
-    return subprocess.Popen([sys.executable, "-c", SERVER], cwd=folder, env=environment, **pipes)
+def compare(name, unit, measure, ours, theirs):
+    now, then = np.transpose([(measure(ours), measure(theirs)) for _ in range(ROUNDS)])
+    print(f"{name}: {spread(now)} {unit}; release 1 {spread(then)}; ratio {spread(now / then)}")
 
 
-def seconds(server, side):
-    print(side, file=server.stdin, flush=True)
-    return float(server.stdout.readline())
+def scan(release):
+    def serve(folder):
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        settings = os.environ | {"PYTHONPATH": str(folder)}
+        return subprocess.Popen([sys.executable, "-c", SERVER], cwd=folder, env=settings, **pipes)
 
+    def per_cell(server, side=SIDE):
+        print(side, file=server.stdin, flush=True)
+        return float(server.stdout.readline()) * 1e6 / side**2
 
-def main(side, release):
     with serve(ROOT) as ours, serve(release) as theirs:
         for server in (ours, theirs):
-            seconds(server, 3)
-        rounds = [(seconds(ours, side), seconds(theirs, side)) for _ in range(ROUNDS)]
-    ratios = sorted(now / then for now, then in rounds)
-    now, then = (median(each) * 1e3 / side**2 for each in zip(*rounds, strict=True))
-    print(f"{side} x {side}: {now:.3f} ms a cell, and {then:.3f} ms in release 1")
-    print(f"Ratio {median(ratios):.2f}, from {ratios[0]:.2f} to {ratios[-1]:.2f}")
+            per_cell(server, 3)
+        compare("The compiled scan on one core", "µs a cell", per_cell, ours, theirs)
 
+
+def seconds(source, arguments, is_first=False):
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"PYTHONPATH": str(source)}
+        if is_first:
+            settings |= {"NUMBA_CACHE_DIR": f"{folder}/numba", "ECOFIT_CACHE": f"{folder}/models"}
+        command, start = [sys.executable, "-m", "ecofit", *arguments], time.perf_counter()
+        subprocess.run(command, cwd=folder, env=settings, capture_output=True, check=True)
+        return time.perf_counter() - start
+
+
+def command(release, *arguments, is_first=False):
+    for source in () if is_first else (ROOT, release):
+        seconds(source, arguments)
+    name = f"{arguments[0]} {Path(arguments[1]).name}" + ", the first time" * is_first
+    compare(name, "s", lambda source: seconds(source, arguments, is_first), ROOT, release)
+
+
+CASES = {
+    "scan": scan,
+    "warm": lambda release: command(release, "run", "dolomiti"),
+    "first": lambda release: command(release, "run", "dolomiti", is_first=True),
+    "sixty": lambda release: [command(release, job, SIXTY_SPECIES) for job in ("scan", "run")],
+}
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(sys.argv[2]) if sys.argv[2:] else unpack_release(Path(scratch))
-        main(int(sys.argv[1]) if sys.argv[1:] else 201, folder)
+        unpacked = unpack_release(Path(scratch))
+        for case in sys.argv[1:] or CASES:
+            CASES[case](unpacked)

@@ -15,6 +15,11 @@ from tests.benchmarks.peers import spread, verdict
 
 ROUNDS, PEOPLE, EPIDEMICS, RUNS, STEPS = 5, 10**6, 32, 10**6, 100
 RICKER = models.noisy_map("N*exp(0.3*(1 - N/100) + 0.4*e)", 50, STEPS, 10)
+MILLIONS = {
+    "Ricker": RICKER,
+    **{name: model for name, (model, _) in models.RISKS.items()},
+    "a noisy logistic": models.MOMENTS["a noisy logistic"][0],
+}
 
 
 def seconds(work):
@@ -68,5 +73,5 @@ if __name__ == "__main__":
     compare("rebop", models.epidemic(PEOPLE, 100), EPIDEMICS, rebop_epidemics, 1)
     compare("NumPy", RICKER, RUNS, numpy_ricker, 3)
     with tempfile.TemporaryDirectory() as scratch:
-        for case, (each, _) in {"Ricker": (RICKER, None), **models.RISKS}.items():
+        for case, each in MILLIONS.items():
             a_million(case, each, Path(scratch))

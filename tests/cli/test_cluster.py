@@ -17,6 +17,7 @@ from ecofit.studies.scans import cluster
 from ecofit.studies.scans.checkpoint import Checkpoint
 from tests.chance_models import births_and_deaths
 from tests.processes import is_gone, started, wait_until
+from tests.timed_models import harvest, span
 
 COLONY = births_and_deaths(scan={"b": [0.5, 1, 1.5]})
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -59,6 +60,10 @@ def test_a_cluster_that_loses_a_worker_and_then_its_scheduler(dask, cli, monkeyp
             extinction_risk(COLONY, runs=200, scan=True, client=c) for c in (None, client)
         )
         assert here.to_dict() == there.to_dict() and here.cells.identical(there.cells)
+        seasonal = harvest(scan={"E": span(0, 0.9, 7), "T": span(0.5, 2, 3)})
+        for solver in ("compiled", "scipy"):
+            near, far = (run_scan(seasonal, solver=solver, client=c) for c in (None, client))
+            xr.testing.assert_identical(near, far)
         xr.testing.assert_identical(run_scan(scenario, client=client, progress=kill_midway), local)
         assert len(client.nthreads()) == 1
     assert cli("scan", "dolomiti", "--grid", "mu=0.03:0.0303:2", "--scheduler", address).status == 0

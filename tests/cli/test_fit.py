@@ -14,6 +14,8 @@ from pytest import approx
 from scipy import stats
 
 import ecofit
+from ecofit.figures.fit import groups_figure
+from ecofit.figures.fit_checks import profiles_figure
 from ecofit.studies.calibration import groups
 
 GROWTH = """
@@ -194,6 +196,34 @@ def test_what_the_data_cannot_tell_is_said(cli, files):
     assert "fix only the product of a and e" in " ".join(fit.notes)
     assert fit.to_dict()["estimates"]["a"]["ci95"] == [None, None]
     assert fit.scenario.assumed == ("a", "e")
+
+
+def test_a_moment_that_a_long_tail_hides_is_null(cli, files):
+    # With four values, the logarithm of the start has Student's t distribution with 2 degrees.
+    frame = pd.DataFrame({"t": range(4), "N": [105, 19, 6.1, 0.95]})
+    fit = ecofit.fit_model(ecofit.load_scenario("voles.toml"), frame, workers=1)
+    start = fit.to_dict()["estimates"]["N_initial"]["posterior"]
+    assert (start["mean"], start["sd"]) == (None, None)
+    assert start["ci95"] == approx([47.67, 219.0], rel=0.2)
+    assert "No posterior mean or sd is given for N_initial" in " ".join(fit.notes)
+
+
+def test_limits_that_leave_no_degree_of_freedom_are_pointed_out(cli, files):
+    frame = pd.DataFrame({"t": [0, 1, 8, 9, 10], "N": [105, 19, "<1", "<1", "<1"]})
+    fit = ecofit.fit_model(ecofit.load_scenario("voles.toml"), frame, samples=0)
+    assert fit.to_dict()["diagnostics"]["degrees_of_freedom"] == 0
+    assert "use up all the exact values" in " ".join(fit.notes)
+
+
+def test_groups_share_a_kind_of_axis_and_an_estimate_lies_on_its_profile(cli, files):
+    sites = {"steady": COUNTS, "falling": COUNTS * 0.5 ** np.arange(10)}
+    frame = pd.concat(pd.DataFrame({"site": s, "year": YEARS, "N": n}) for s, n in sites.items())
+    scenario = ecofit.load_scenario("voles.toml")
+    fits = ecofit.fit_model(scenario, frame, samples=0, group_column="site")
+    assert [ax.get_yscale() for ax in groups_figure(fits).axes] == ["log", "log"]
+    curve, *_, dot = profiles_figure(fits["steady"]).axes[-1].lines
+    ((sd, height),) = dot.get_xydata()
+    assert 0.1 < height == approx(np.interp(sd, *curve.get_data()))
 
 
 @pytest.mark.parametrize(

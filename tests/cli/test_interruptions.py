@@ -11,6 +11,7 @@ import xarray as xr
 
 from ecofit import load_scenario, run_scan
 from tests.processes import is_gone, started, wait_until
+from tests.timed_models import harvest, span
 
 pytestmark = [
     pytest.mark.slow,
@@ -71,6 +72,17 @@ def test_a_stopped_scan_resumes_and_leaves_no_process(cli, solver, how):
         assert bool(children) == (solver == "scipy")
         wait_until(lambda: all(map(is_gone, children)), 30)
     check_resumes(cli, solver)
+
+
+def test_a_killed_seasonal_scan_resumes(cli):
+    grid = {"E": span(0, 0.9, 150), "T": span(0.5, 2, 100)}
+    Path("stock.toml").write_text(harvest(scan=grid).to_toml())
+    with started("-m", "ecofit", "scan", "stock.toml", "--workers", 1) as process:
+        wait_until(lambda: JOURNAL.exists() and JOURNAL.stat().st_size > 1000)
+        process.kill()
+    done = cli("scan", "stock.toml", "--workers", 2)
+    assert re.search(r"Resuming: (?!15,000)\S+ of 15,000", done.stderr)
+    xr.testing.assert_identical(xr.load_dataset("scan.nc"), run_scan(load_scenario("stock.toml")))
 
 
 def test_a_full_disk(cli):

@@ -34,6 +34,12 @@ def test_the_answer_and_its_files(cli, colony):
     assert "&lt;b&gt;Terns" in page and "below 0.37%" in page
 
 
+def test_a_start_below_the_threshold_is_not_called_safe(cli, colony):
+    text = cli("risk", colony, "--set", "b=0", "--quasi-extinction", 5, "--runs", 1000).stdout
+    assert "N is already below 5 at the start" in text and "N starts below 5." in text
+    assert "The risk that" not in text and "the risk is" not in text
+
+
 def test_a_surface_beats_its_counts_and_resumes(cli, colony, monkeypatch):
     assert cli("risk", colony, *GRID, "--runs", 300, "-o", "whole").status == 0
     cells, surface = (xr.load_dataset(f"whole/{name}.nc") for name in ("risk", "surface"))

@@ -285,3 +285,29 @@ def test_omop_operators_are_signs(read):
     rows = "7,2019-03-18,4172704,100\n7,2019-03-19,4172703,7.8\n7,2019-06-17,4171756,0.1"
     (patient,) = read(f"{header}\n{rows}").patients
     assert list(map(str, patient.samples)) == [">100", "7.8", "<0.1"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,PSA 0 months,PSA 3 months\nA,4,2\nB,6,3\nMean,5,2.5\nSD,1.4,0.7",
+        "id,2020-01-20,2020-04-20\nA,4,2\nB,6,3\nMedian,5,2.5",
+        "id,months,PSA\nA,0,4\nA,3,2\nB,0,6\nB,3,3\nMean,0,5\nMean,3,2.5",
+    ],
+)
+def test_a_summary_at_the_foot_is_no_patient(read, text):
+    cohort = read(text)
+    assert [series.id for series in cohort.patients] == ["A", "B"]
+    assert "a summary of the other rows" in " ".join(cohort.notes)
+
+
+def test_odd_ids_with_dates_are_patients(read):
+    cohort = read("id,date,PSA\nLi,2020-01-20,4\nNA,2020-03-20,2\nSum,2020-01-20,6")
+    assert [series.id for series in cohort.patients] == ["Li", "NA", "Sum"]
+    assert "the id 'NA' were taken as one patient" in " ".join(cohort.notes)
+
+
+def test_the_day_of_surgery_keeps_its_own_unit(read):
+    text = "id,time,PSA,surgery_day\nA,0,4,30\nA,3,0.1,30\nA,6,0.2,30"
+    (series,) = read(text, time_unit="months").patients
+    assert series.treatment_days == {"prostatectomy": 30}

@@ -10,6 +10,7 @@ from ecofit.reports.findings import (
     describe_today,
 )
 from tests.studies.made_up_scans import UNIT, toy_scan
+from tests.timed_models import fates, harvest, timed
 
 
 def fate(regime, **fields):
@@ -32,7 +33,12 @@ def fate(regime, **fields):
             "not there yet at the horizon (36,525 days): H = 1.02, G = 2, T = 3.",
         ),
         (
-            fate(Regime.EXTINCTION, equilibrium=[0, 2, 0], quasi_extinction_time=12.5),
+            fate(
+                Regime.EXTINCTION,
+                equilibrium=[0, 2, 0],
+                maximum=[0, 2, 0],
+                quasi_extinction_time=12.5,
+            ),
             "H and T are lost; the system settles at H = 0, G = 2, T = 0. "
             "H first falls below 1 at t = 12.5 days.",
         ),
@@ -52,6 +58,21 @@ def fate(regime, **fields):
 )
 def test_each_fate_has_its_sentence(record, ending):
     assert describe_today(load_scenario("dolomiti"), record).endswith(ending)
+
+
+@pytest.mark.parametrize(("horizon", "arrived"), [(200.5, True), (200, True), (0.1, False)])
+def test_a_rhythm_is_reached_at_whatever_phase_the_horizon_falls(horizon, arrived):
+    """The stock starts at 50, is 45.5 after each harvest, and has grown to 65 by the next."""
+    scenario = harvest(run={"horizon": horizon})
+    start = {"N_initial": [50 if arrived else 5]}
+    assert ("not there yet" not in describe_today(scenario, fates(scenario, **start)[0])) == arrived
+
+
+def test_a_state_that_is_emptied_each_season_is_not_called_lost():
+    scenario = timed(
+        {"crop": "1 - crop", "pest": "-pest"}, [1, 1], pulses=[{"every": 1, "set": {"crop": "0"}}]
+    )
+    assert "values pest is lost;" in describe_today(scenario, fates(scenario)[0])
 
 
 def test_an_overharvested_stock_is_not_said_to_grow():

@@ -4,13 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ecofit import InputError, reconstruct_surface
+from ecofit import InputError, reconstruct_surface, run_scan
 from ecofit.dynamics.fates.records import Reason, Regime
 from ecofit.reports.pointer import cell_data, pointable_cells
 from ecofit.reports.scan import write_scan_report
 from ecofit.studies.scans.files import scenario_of
 from ecofit.studies.today import study_today
 from tests.studies.made_up_scans import UNIT, herbivore_scan, toy_scan
+from tests.timed_models import harvest, span
 
 MARKUP = "</script><img src=x onerror=alert(1)> $\\oops$"
 PIXEL_UNDER = """(frame, [x, y]) => {
@@ -138,3 +139,13 @@ def test_a_fine_scan_puts_a_bounded_sample_of_true_cells_on_the_page():
     np.testing.assert_allclose(data["states"][0]["columns"][0], (1 + p / 3 + q).ravel(), rtol=1e-5)
     assert (p.min(), p.max()) == (0, 1)
     assert len(json.dumps(data)) < 1.5e6
+
+
+def test_a_seasonal_state_is_not_called_an_equilibrium_and_shows_its_range():
+    scan = run_scan(harvest(scan={"E": span(0.2, 0.3, 2)}), solver="compiled", workers=1)
+    assert scan.N.long_name == "N at the season's start"
+    data = cell_data(pointable_cells(scan, ("N",), "N"), ("N",), seasonal=True)
+    shown = dict(zip(data["columns"], data["states"][0]["columns"], strict=True))
+    after = 100 * (1 - scan.E - np.exp(-0.8)) / (1 - np.exp(-0.8))
+    np.testing.assert_allclose(shown["season's start"], after, rtol=1e-4)
+    np.testing.assert_allclose(shown["highest"], after / (1 - scan.E), rtol=1e-4)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from ecofit import InputError, load_scenario
+from ecofit.cli.scenario_arguments import scenario_from_arguments
 from ecofit.scenario.drivers import MAX_ROWS
 from ecofit.scenario.scenario import parse_scenario
 
@@ -135,6 +136,41 @@ def test_values_from_the_command_line_are_checked_too(load):
 def test_pulses_that_are_out_of_step_with_the_rates_get_a_warning(load):
     with pytest.warns(UserWarning, match="no long-run fate"):
         load(text("a*sin(t)", PULSE + "every = 0.25"))
+
+
+@pytest.mark.parametrize(
+    ("scenario", "words"),
+    [
+        (text(more=PULSE + "at = [1, 3, 1]"), "time 1 is listed more than once"),
+        (text(more=PULSE + "at = [2, 'a']"), "time 2 is listed more than once"),
+        (text(more=PULSE + "at = [-5]"), "before the start, 0, so the pulse never fires"),
+        (text(more=PULSE + "at = [1, 2]\n[run]\nstart = 1967"), "before the start, 1967"),
+        (text(more="[run]\nhorizon = 2.5", table="next"), "2.5 gives the values at 2. "),
+        (text(more="[run]\nstart = 0.5\nhorizon = 2", table="next"), "the values at 1.5. "),
+    ],
+)
+def test_times_that_are_unlikely_to_be_meant_get_a_warning(load, scenario, words):
+    with pytest.warns(UserWarning, match=words):
+        load(scenario)
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        text(more=PULSE + "at = [-5, -5, 0]"),
+        text(more="[run]\nhorizon = 2.5"),
+        text(more="[run]\nstart = 0.1\nhorizon = 4.1", table="next"),
+    ],
+)
+def test_usual_times_get_no_warning(load, scenario):
+    with warnings.catch_warnings(action="error"):
+        load(scenario)
+
+
+def test_warnings_hold_for_the_values_on_the_command_line(tmp_path):
+    (path := tmp_path / "model.toml").write_text(text(more=PULSE + "at = ['a']"))
+    with pytest.warns(UserWarning, match="never fires"):
+        scenario_from_arguments(str(path), ["a=-1"])
 
 
 def test_a_season_among_the_parameters_gets_a_warning(load):

@@ -218,3 +218,60 @@ def test_a_long_table_reads_as_its_wide_one(rows):
     ordered = sorted(rows, key=lambda row: row[0])
     times, hare, lynx = map(list, zip(*ordered, strict=True))
     assert [plain(form) for form in forms] == [{"hare": (times, hare), "lynx": (times, lynx)}] * 2
+
+
+@pytest.mark.parametrize(
+    ("later", "hours"),
+    [
+        ("25.03.2021 20.15", 20.25),
+        ("25.03.2021 201536", 20.26),
+        ("2021-03-25 20h15", 20.25),
+        ("2021-03-25 8 PM", 20),
+        ("20210325T2015", 20.25),
+        ("20210325T2015+0100", 19.25),
+        ("25MAR2021:20:15:00", 20.25),
+    ],
+)
+def test_every_time_of_day_that_a_date_may_carry_counts(read, later, hours):
+    counts = read(f"date,N\n2021-03-25,3\n{later},4", replace(ONE, time_unit="hour"))
+    assert counts.series["N"].times == approx([0, hours])
+
+
+def test_durations_in_a_frame_keep_their_seconds():
+    frame = pd.DataFrame({"time": pd.to_timedelta([0, 1, 2], unit="s"), "N": [1, 2, 3]})
+    counts = read_counts(frame, replace(ONE, time_unit="second"), Options())[""]
+    assert counts.series["N"].times == approx([0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("date,doy,N\n2019-05-01,121,3\n2020-04-20,111,4", [0, 355]),
+        ("date,day,N\n2019-05-20,20,3\n2019-06-04,4,4", [0, 15]),
+        ("date,month,N\n2019-09-01,9,3\n2020-03-01,3,4", [0, 182]),
+        ("date,doy,N\n2019-05-01,121,3\n2019-05-11,131,4", [121, 131]),
+        ("date,day,N\n2019-12-30,1,3\n2020-01-02,4,4", [1, 4]),
+    ],
+)
+def test_a_part_of_the_date_is_no_time_if_it_starts_again(read, text, times):
+    assert plain(read(text)) == {"N": (times, [3, 4])}
+
+
+def test_each_quantity_of_a_long_table_is_checked_apart(read):
+    with pytest.raises(InputError, match=r"line 5: 999 .* code for a gap"):
+        read("day,what,n\n1,hare,3000\n1,lynx,4\n2,hare,4000\n2,lynx,999", BOTH)
+    driven = replace(ONE, drivers={"r": "rain"})
+    with pytest.raises(InputError, match=r"line 3: '<0.1' is a limit, but 'rain' needs plain"):
+        read("day,what,value\n1,N,3\n1,rain,<0.1\n2,N,4\n2,rain,2", driven)
+    counts = read("day,what,value\n1,N,3\n1,rain,-1\n2,N,4\n2,rain,2", driven)
+    assert counts.drivers["r"][1].tolist() == [-1, 2]
+
+
+def test_a_dash_in_a_row_of_units_is_no_part_of_a_name(read):
+    counts = read("time,hare,lynx\n(d),-,-\n1,30,4\n2,47,6", BOTH)
+    assert plain(counts) == {"hare": ([1, 2], [30, 47]), "lynx": ([1, 2], [4, 6])}
+
+
+def test_the_day_of_the_year_is_the_time_if_each_year_is_a_group(read):
+    text = "year,date,doy,N\n2019,2019-05-01,121,3\n2020,2020-04-20,111,4"
+    assert plain(read(text, group_column="year")["2020"]) == {"N": ([111], [4])}

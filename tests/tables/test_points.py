@@ -139,3 +139,9 @@ def test_degrees_are_checked_and_metres_are_not_taken_for_them():
     frame.loc[2, "lat"] = 99
     with pytest.raises(InputError, match=r"row 2.*beyond ±90"):
         reading(frame)
+
+
+def test_longitudes_that_cannot_be_read_are_not_passed_over(tmp_path):
+    (path := tmp_path / "survey.csv").write_text("lon,lat,n\n(3.5),50,1\n(4.2),51,2\n(2.2),53,4")
+    with pytest.raises(InputError, match=r"line 2: '\(3.5\)' is not a finite number"):
+        read_points(path, Spelling())

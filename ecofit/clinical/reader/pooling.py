@@ -9,6 +9,7 @@ from datetime import date
 from ecofit.clinical.reader.roles.column import listed
 from ecofit.clinical.series import Cohort, Sample, Series, counted, natural_order
 from ecofit.errors import InputError
+from ecofit.tables.numbers import is_missing
 from ecofit.tables.sheet import quote
 
 
@@ -97,7 +98,8 @@ def _may_be_two(parts: Sequence[tuple[str, Series]], cause: str) -> InputError:
     )
 
 
-def look_alikes(cohort: Cohort) -> list[str]:
+def doubtful_ids(cohort: Cohort) -> list[str]:
+    """Notes on ids that may be one patient's, or no one's."""
     groups = defaultdict(list)
     for patient in (series.id for series in cohort.patients):
         groups[re.sub(r"\s+|(?<!\d)0+(?=\d)", "", patient.casefold())].append(quote(patient))
@@ -105,4 +107,9 @@ def look_alikes(cohort: Cohort) -> list[str]:
         f"The ids {' and '.join(group)} look alike, but were kept as different patients."
         for group in groups.values()
         if len(group) > 1
+    ] + [
+        f"The rows with the id {quote(series.id)} were taken as one patient. If that marks a "
+        "missing id, fill in the ids or delete those rows."
+        for series in cohort.patients
+        if is_missing(series.id)
     ]

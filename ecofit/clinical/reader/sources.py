@@ -12,7 +12,7 @@ from ecofit.clinical.reader.layout.choice import Layout, choose_layout, named_id
 from ecofit.clinical.reader.layout.ids import row_ids
 from ecofit.clinical.reader.layout.selection import NoRowWanted
 from ecofit.clinical.reader.layout.value_column import VALUE_ROLES
-from ecofit.clinical.reader.pooling import look_alikes, pool
+from ecofit.clinical.reader.pooling import doubtful_ids, pool
 from ecofit.clinical.reader.roles.assignment import assign_roles, guess_roles
 from ecofit.clinical.reader.roles.column import Role, listed, with_role
 from ecofit.clinical.reader.roles.names import header_score
@@ -69,7 +69,7 @@ def read_cohort(
     if skipped := [_label(file.name, files) for file in laid_out if not file.layouts]:
         notes.append(f"No PSA values were read from {', '.join(skipped)}.")
     cohort = pool(source, [(_label(part.source, files), part) for part in parts], notes)
-    return replace(cohort, notes=(*cohort.notes, *look_alikes(cohort)))
+    return replace(cohort, notes=(*cohort.notes, *doubtful_ids(cohort)))
 
 
 def _label(name: str, files: Sequence[tuple[str, object]]) -> str:
@@ -112,7 +112,7 @@ def _keep_follow_up(files: Sequence[File]) -> None:
 
 
 def _one_value_each(layout: Layout) -> bool:
-    ids = row_ids(layout.id_columns)[0] if layout.id_columns else []
+    ids = row_ids(layout.id_columns)[0]
     return len(layout.tracks) == 1 and len(set(ids)) == len(ids) > 1
 
 
@@ -121,7 +121,7 @@ def _is_about_something_else(file: File, with_psa: Sequence[File]) -> bool:
     headers = [layout.table.names for each in with_psa for layout in each.layouts]
     for table in file.others:
         columns = guess_roles(table)
-        ids = row_ids(named)[0] if (named := named_ids(columns, Choices())) else []
+        ids = row_ids(named_ids(columns, Choices()))[0]
         lists_patients = len(set(ids)) == len(ids) > 1
         like_psa = table.names in headers or with_role(columns, *VALUE_ROLES) or not ids
         if like_psa and not lists_patients:

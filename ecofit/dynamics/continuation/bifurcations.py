@@ -31,6 +31,13 @@ class Event(Enum):
     PERIOD_DOUBLING = auto()
     TORUS = auto()
 
+    @property
+    def kind(self) -> str:
+        """The name that results give it."""
+        if self in (Event.EXTINCTION, Event.INVASION, Event.EXCHANGE):
+            return "transcritical"
+        return "switch" if self in (Event.SWITCH_OFF, Event.SWITCH_ON) else self.name.lower()
+
 
 @dataclass(frozen=True)
 class Bifurcation:

@@ -31,6 +31,7 @@ from ecofit.dynamics.equations.structure import (
 
 NEWTON_STEPS = 8
 NEWTON_TOLERANCE = 1e-7  # of the last step, which leaves an error of about its square
+SAME_POINT = 1e-5  # between positions: well above the error that Newton's method leaves
 NEUTRAL = 1e-9  # a real part below this share of its eigenvalue has no reliable sign
 ROUND_OFF = 1e-14  # nor has one below this share of the fastest rate
 NEGLIGIBLE = 1e-12  # a state this far below its usual size may be a rounded 0
@@ -326,3 +327,7 @@ def _is_beside_a_pole(rows: np.ndarray, noise: float) -> bool:
 def branch_through(system: System, parameter: int | None, state: np.ndarray) -> Branch:
     """The branch on which the states that are 0 here, and that nothing feeds, are absent."""
     return Branch(system, parameter, system.staying_at_zero(state == 0), system.signs(state))
+
+
+def indices(mask: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(mask).tolist())

@@ -7,12 +7,19 @@ from ecofit.dynamics.continuation.branch import Branch, Point
 
 FALLING = -0.02  # a tangent component below this belongs to a state on its way to 0
 SETTLED = 1e-4  # one smaller than this belongs to a state that has all but reached its limit
+STRAIGHT_RUN = 5.0  # e-folds of a state's fall, with the parameter settled, that show an extinction
 HOP = 1e-7  # the new branch starts this far past an extinction, where its growth rate has a sign
 TOGETHER = 1e-6  # states that reach 0 within this shift of one another do so at one threshold
 SEEDS = (1e-6, 1e-10, 1e-14, 1e-18)  # shares of its usual size at which an invader is tried
 DEEP_SEEDS = (1e-30, 1e-60, 1e-120, 1e-240)  # and these, if a season may start in a trough
 
 Leg = tuple[Branch, Point]
+
+
+def settled_run(so_far: float, before: Point, after: Point) -> float:
+    """How far the branch has gone, with this step, since the parameter came to a standstill."""
+    settled = max(abs(before.drift), abs(after.drift)) < SETTLED
+    return so_far + float(np.linalg.norm(after.position - before.position)) if settled else 0.0
 
 
 def vanishing_states(branch: Branch, point: Point) -> np.ndarray:

@@ -12,13 +12,12 @@ from scipy.optimize import brentq
 
 from ecofit.dynamics.continuation.arclength import between, guess_between
 from ecofit.dynamics.continuation.bifurcations import Bifurcation, Event, bifurcations
-from ecofit.dynamics.continuation.branch import Branch, Point, branch_through
+from ecofit.dynamics.continuation.branch import SAME_POINT, Branch, Point, branch_through
 from ecofit.dynamics.continuation.branch_switching import Leg
 from ecofit.dynamics.continuation.steps.fixed_points import FixedPoints
 
 # In the branch's coordinates. The parameter moves by about the square of such a distance.
 OFF_THE_DOUBLING = (3e-3, 5e-4, 2e-2)
-SAME_POINT = 1e-5  # well above the error that Newton's method leaves
 MERGED = 2e-3  # between the halves of a cycle
 BRACKETS = (1e-6, 1e-4, 1e-3, 1e-2)  # of the shift, about an estimate of a doubling
 PRECISION = 1e-13

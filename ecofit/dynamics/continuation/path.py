@@ -16,14 +16,13 @@ import numpy as np
 from ecofit.dynamics.continuation import branch_switching, doubling
 from ecofit.dynamics.continuation.arclength import LEVEL, steps
 from ecofit.dynamics.continuation.bifurcations import Bifurcation, Event
-from ecofit.dynamics.continuation.branch import Branch, Point
-from ecofit.dynamics.continuation.branch_switching import SETTLED, Leg
+from ecofit.dynamics.continuation.branch import Branch, Point, indices
+from ecofit.dynamics.continuation.branch_switching import STRAIGHT_RUN, Leg
 from ecofit.dynamics.continuation.succession import can_be_invaded, successor
 
 MOST_LEGS = 200  # changes of branch on one path
-MOST_WORK = 8e6  # of a step map, on a branch at which the system would not be
+MOST_WORK = 8e6  # in a StepMap's units, for a stretch of branch that the system would not follow
 SAME_SHIFT = 1e-8  # two bifurcations this close are one, met twice
-STRAIGHT_RUN = 5.0  # e-folds of a state's fall, with the parameter settled, that show an extinction
 BOUNDLESS = 1e12  # times its usual size: with the parameter settled, a state is running away
 
 
@@ -34,7 +33,7 @@ class PathBifurcation:
     event: Event
     shift: float  # the logarithm of the parameter over today's value
     states: tuple[int, ...]  # those that die out or invade
-    direct: bool  # today's equilibrium is stable all the way here, so the system does arrive
+    direct: bool  # today's equilibrium stays stable and keeps its signs all the way here
     outward: bool  # the path arrives with the shift rising
     stable_before: bool
     stable_after: bool
@@ -120,8 +119,7 @@ class _Path:
                 spent = derivatives.work
             elif derivatives.work - spent > MOST_WORK:
                 break
-            settled = max(abs(before.drift), abs(after.drift)) < SETTLED
-            run = run + float(np.linalg.norm(after.position - before.position)) if settled else 0.0
+            run = branch_switching.settled_run(run, before, after)
             if run > STRAIGHT_RUN:
                 over, leg = self._leave(branch, before, after)
                 if over:
@@ -156,6 +154,7 @@ class _Path:
         if abs(after.drift) > LEVEL:  # a trickle of immigrants may yet hold these states above 0
             return False, None
         self._remark(Obstacle.CHANGES_SIGN, shift, lost)
+        self.direct = False  # a population below 0 has no meaning, so no fate is claimed beyond
         return True, self._or_stalled(branch_switching.through_zero(branch, after, lost), shift)
 
     def _without(self, branch: Branch, last: Point, lost: np.ndarray, shift: float) -> Leg | None:
@@ -206,14 +205,14 @@ class _Path:
         sides = last.stable, last.stable
         invades = event is Event.INVASION
         return PathBifurcation(
-            event, shift, _indices(states), self.direct, last.drift > 0, *sides, invades
+            event, shift, indices(states), self.direct, last.drift > 0, *sides, invades
         )
 
     def _on_path(self, branch: Branch, bifurcation: Bifurcation) -> PathBifurcation:
         before, after, group = bifurcation.before, bifurcation.after, bifurcation.group
         states = () if group is None else tuple(branch.groups[group][0].tolist())
         if bifurcation.event is Event.SWITCH_ON:
-            states = _indices(branch.switched_off(before) & ~branch.switched_off(after))
+            states = indices(branch.switched_off(before) & ~branch.switched_off(after))
         return PathBifurcation(
             bifurcation.event,
             bifurcation.shift,
@@ -240,8 +239,8 @@ class _Path:
         return leg
 
     def _remark(self, obstacle: Obstacle, shift: float, states: np.ndarray | None = None) -> None:
-        indices = () if states is None else _indices(states)
-        self.remarks.append(Remark(obstacle, shift, indices, self.direct))
+        named = () if states is None else indices(states)
+        self.remarks.append(Remark(obstacle, shift, named, self.direct))
 
 
 def bifurcations_along(
@@ -283,7 +282,3 @@ def _turns_negative(branch: Branch, bifurcation: Bifurcation) -> bool:
     system, group = branch.system, branch.groups[bifurcation.group][0]
     today = system.derivatives.rates_and_jacobian(bifurcation.nearest.state, system.parameters)[1]
     return bool((today[np.ix_(group, group)] + np.eye(len(group)) >= 0).all())
-
-
-def _indices(mask: np.ndarray) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(mask).tolist())

@@ -106,6 +106,11 @@ class SweptSystem(System):
     def staying_at_zero(self, states: np.ndarray) -> np.ndarray:
         return super().staying_at_zero(states & ~self.signed)
 
+    @property
+    def mortal(self) -> np.ndarray:
+        """A mask of all the states that can be absent together."""
+        return self.staying_at_zero(np.ones(len(self.sizes), bool))
+
     def signs(self, state: np.ndarray) -> np.ndarray:
         return np.sign(state) * ~self.signed
 

@@ -8,12 +8,12 @@ and drivers. From them, `timetable` lists every pulse and the `breaks` of the ra
 For the solvers, `formulation` puts a model into their `variables`. It asks `positivity` and
 `intervals` what can go negative, `shares` what must keep its sum, and `extended_range` to protect
 ratios. `codegen` then writes kernels with the help of `intrinsics` and `simd`, and `program`
-compiles them.
+compiles them. `memory` keeps the slow part of all this on disk.
 
 `chance` keeps the noises, transitions and `draws` that a plain model leaves out. `chance_codegen`
 writes its kernels, with `lockstep_codegen` and `gillespie_codegen`. They use `random_numbers`, and
 `enclosures` of rates that change between events.
 
 For continuation, `derivatives` gives plain Python functions, and `structure` finds what they
-conserve.
+conserve. `stocking` finds the totals that only pulses change.
 """

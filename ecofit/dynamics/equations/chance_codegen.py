@@ -64,9 +64,9 @@ def generate_chance_program(
         safe = [each._replace(rate=_zero_safe(each.rate, states)) for each in chance.transitions]
         source = gillespie_kernel(plain, safe)
     elif method != "map":
-        source = Writer(states, kinds, constants, width).rates_kernel(
-            _ito(rates, kinds, chance.whites)
-        )
+        emptied = tuple(x for x, kind in zip(states, kinds, strict=False) if kind != LOGGED)
+        terms = [_zero_safe(term, emptied) for term in _ito(rates, kinds, chance.whites)]
+        source = Writer(states, kinds, constants, width).rates_kernel(terms)
     jumps = [model.rates] if model.is_map else [pulse.after for pulse in model.pulses]
     events = [*jumps, *(draw.arguments for draw in chance.draws)]
     return ChanceProgram(

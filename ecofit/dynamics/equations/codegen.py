@@ -3,14 +3,16 @@
 Only SymPy's tree is printed, with generated names, so none of a user's text reaches the code.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from itertools import groupby
 
 import sympy
 from sympy.printing.pycode import PythonCodePrinter
 
 from ecofit.dynamics.equations.formulation import Formulation
+from ecofit.dynamics.equations.intrinsics import KERNEL_HEAD
+from ecofit.dynamics.equations.memory import remembered
 from ecofit.dynamics.equations.program import PREAMBLE, Program
 from ecofit.dynamics.equations.simd import LANES
 from ecofit.dynamics.equations.variables import HIGHEST_LOG, LOGGED, LOWEST_LOG
@@ -42,11 +44,13 @@ class Printer(PythonCodePrinter):
 
 @dataclass(frozen=True)
 class _Source:
-    """Writes a kernel of (u, constants, result), given the index of element k of an array."""
+    """Writes the lines of a kernel, for one point or for one lane."""
 
     form: Formulation
-    index: Callable[[int], str] = str
-    exp: str = "math.exp"
+    on_lanes: bool = False
+
+    def index(self, k: int) -> str:
+        return f"{k * LANES} + lane" if self.on_lanes else str(k)
 
     def body(self, results: dict[int, sympy.Expr], width: int = 1) -> Iterator[str]:
         """`width` results in a row belong to each state; with 0, none belongs to any."""
@@ -66,18 +70,36 @@ class _Source:
             yield f"{x} = u{k} = u[{self.index(k)}]"
             if kind == LOGGED:
                 yield f"sign{k} = constants[{self.index(k)}]"
-                yield f"{x} = sign{k} * {self.exp}(min(max(u{k}, {LOWEST_LOG}), {HIGHEST_LOG}))"
+                size = f"result[{self.index(k)}]" if self.on_lanes else _exp("math.exp", f"u{k}")
+                yield f"{x} = sign{k} * {size}"
         for k, constant in enumerate(self.form.constants, len(self.form.kinds)):
             if constant in used:
                 yield f"{constant} = constants[{self.index(k)}]"
 
 
-@lru_cache(maxsize=32)
+def _exp(function: str, u: str) -> str:
+    return f"{function}(min(max({u}, {LOWEST_LOG}), {HIGHEST_LOG}))"
+
+
+def exponentials(kinds: Iterable[int]) -> Iterator[str]:
+    """Loops that leave exp(u) of each logged state in that state's place in `result`.
+
+    The processor overlaps the turns of so short a loop, as it cannot those of the whole kernel.
+    """
+    first = 0
+    for kind, run in groupby(kinds):
+        count = len(list(run))
+        if kind == LOGGED:
+            yield f"for k in range({first * LANES}, {(first + count - 1) * LANES} + lanes):"
+            yield f"    result[k] = {_exp('lane_exp', 'u[k]')}"
+        first += count
+
+
+@remembered
 def generate_program(form: Formulation) -> Program:
     """The kernels of a model, in the variables u."""
     point, rates = _Source(form), dict(enumerate(form.rates))
-    lanes = _Source(form, lambda k: f"{k * LANES} + lane", "lane_exp")
-    loop = [f"for lane in range({LANES}):", *indented(lanes.body(rates))]
+    loop = [f"for lane in range({LANES}):", *indented(_Source(form, on_lanes=True).body(rates))]
     switches = form.switches()
     return Program(
         kinds=form.kinds,
@@ -86,7 +108,7 @@ def generate_program(form: Formulation) -> Program:
         shares=form.shares,
         rates=kernel_module(point.body(rates)),
         jacobian=kernel_module(point.body(form.jacobian(), len(form.kinds))),
-        lane_rates=kernel_module(iter(loop)),
+        lane_rates=kernel_module([*exponentials(form.kinds), *loop]),
         switches=kernel_module(point.body(dict(enumerate(switches)), 0)),
         switch_count=len(switches),
     )
@@ -97,4 +119,4 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 
 def kernel_module(body: Iterable[str]) -> str:
-    return "\n".join([PREAMBLE, "def kernel(u, constants, result):", *indented(body), ""])
+    return "\n".join([PREAMBLE, KERNEL_HEAD, *indented(body), ""])

@@ -3,7 +3,7 @@
 Where a formula has only a limit, as at 0/0, `limits` supplies it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -12,9 +12,12 @@ from sympy.simplify.cse_main import tree_cse
 
 from ecofit.dynamics.equations import functions, limits
 from ecofit.dynamics.equations.limits import Formulas
+from ecofit.dynamics.equations.memory import remembered
 from ecofit.dynamics.equations.model import Model
 from ecofit.dynamics.equations.positivity import exact_near_zero
 from ecofit.dynamics.equations.switches import Step
+
+Terms = tuple[sympy.Expr, ...]
 
 SWITCHES = (functions.Abs, functions.Max, functions.Min, Step)
 ZERO_AT_ZERO = {"Abs", "asin", "atan", "expm1", "log1p", "sin", "sinh", "tan", "tanh"}
@@ -33,8 +36,7 @@ class Derivatives:
         self.model = model
         self.size = len(model.states)
         self.has_switches = any(rate.has(*SWITCHES) for rate in model.rates)
-        self.formulas = [exact_near_zero(rate) for rate in model.rates]
-        slopes = [slope(rate, x) for rate in self.formulas for x in model.state_symbols]
+        self.formulas, slopes = _with_slopes(model.rates, model.state_symbols)
         self.entries = np.flatnonzero([each != 0 for each in slopes])  # of the flattened Jacobian
         self.slopes = [slopes[index] for index in self.entries]
         self._differences = [d for each in divisors(self.formulas) for d in _differences(each)]
@@ -120,6 +122,13 @@ class Derivatives:
         return evaluate
 
 
+@remembered
+def _with_slopes(rates: Terms, states: Terms) -> tuple[Terms, Terms]:
+    """The rates in the form that is evaluated, and their Jacobian row by row."""
+    formulas = tuple(map(exact_near_zero, rates))
+    return formulas, tuple(slope(rate, x) for rate in formulas for x in states)
+
+
 def slope(rate: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     """As `rate.diff`, which is slow on long sums because it visits every term."""
     if symbol not in _symbols_in(rate):
@@ -153,14 +162,7 @@ def plain_function(model: Model, formulas: Sequence[sympy.Expr]) -> Formulas:
     symbols = model.state_symbols + model.parameter_symbols
     free = set().union(*(formula.free_symbols for formula in formulas))
     used = np.flatnonzero([symbol in free for symbol in symbols])
-    function = sympy.lambdify(
-        [symbols[i] for i in used],
-        list(formulas),
-        "math",
-        use_imps=False,
-        cse=shared_terms,
-        docstring_limit=0,
-    )
+    function = _lambdified([symbols[i] for i in used], list(formulas))
 
     def at(state: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         try:
@@ -169,6 +171,13 @@ def plain_function(model: Model, formulas: Sequence[sympy.Expr]) -> Formulas:
             return np.full(len(formulas), np.nan)
 
     return at
+
+
+@remembered
+def _lambdified(symbols: list[sympy.Symbol], formulas: list[sympy.Expr]) -> Callable[..., list]:
+    return sympy.lambdify(
+        symbols, formulas, "math", use_imps=False, cse=shared_terms, docstring_limit=0
+    )
 
 
 def _differences(divisor: sympy.Expr) -> Iterator[sympy.Expr]:

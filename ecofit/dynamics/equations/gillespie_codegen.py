@@ -16,21 +16,22 @@ import sympy
 from ecofit.dynamics.equations import enclosures, random_numbers, switches
 from ecofit.dynamics.equations.chance import Transition
 from ecofit.dynamics.equations.codegen import indented
+from ecofit.dynamics.equations.intervals import ANY, ZERO, Interval, bounds
 from ecofit.dynamics.equations.lockstep_codegen import Writer, printed
 from ecofit.dynamics.equations.timed_codegen import lane_module
 from ecofit.dynamics.equations.timing import TIME
-from ecofit.jit import source_digest
+from ecofit.sources import source_digest
 
 # The rows of the kernel's `result`. The first holds three numbers for all lanes: the stretch's
 # length, the events that may still be taken, and the bits of the random counter.
-SHARED, FALL, LEAST_RATE, LEVELS = range(4)
+SHARED, FALL, LEAST_RATE, IS_BLOCKED, LEVELS = range(5)
 LENGTH, LEFT, COUNTER = range(3)
 
 MISSES = 8  # more proposals refused than kept, after which a window is narrowed at once
 NARROWEST = 1e-12  # of the stretch. Such a window with no bound holds a 0/0, and is passed over
 
 _IMPORTS = (
-    f"from {random_numbers.__name__} import STRIDE, bits_of, exponential, float_of, uniform\n"
+    f"from {random_numbers.__name__} import STRIDE, exponential, uniform\n"
     f"from {enclosures.__name__} import magnitude, power, product, tangent, wave"
     f"  # {source_digest(random_numbers.__name__, enclosures.__name__)}\n"
 )
@@ -65,10 +66,11 @@ def gillespie_kernel(writer: Writer, transitions: Sequence[Transition]) -> str:
     lane = [
         *writer.inputs(used),
         *(f"level{k} = {writer.element('result', LEVELS + k)}" for k in range(size)),
-        "t, fall, least = 0.0, math.inf, 0.0",
+        "t, fall, least, is_blocked = 0.0, math.inf, 0.0, False",
         *loop(writer, transitions, event),
         *(f"{writer.element('u', k)} = x{k}" for k in range(size)),
         f"{writer.element('result', FALL)}, {writer.element('result', LEAST_RATE)} = fall, least",
+        f"{writer.element('result', IS_BLOCKED)} = 1.0 * is_blocked",
     ]
     body = [
         f"length, left, counter = result[{LENGTH}], result[{LEFT}], bits_of(result[{COUNTER}])",
@@ -85,6 +87,7 @@ _WAIT = ["counter += STRIDE + STRIDE", "t += exponential(counter) / total"]
 def _direct(writer: Writer, transitions: Sequence[Transition], event: list[str]) -> list[str]:
     body = [
         *_sums(writer, transitions),
+        *_blocks(writer, transitions, [f"v{k}" for k in range(len(transitions))]),
         f"total = sum{len(transitions) - 1}",
         *["if not total < math.inf:", *_FAILURE],
         *_WAIT,
@@ -96,7 +99,8 @@ def _direct(writer: Writer, transitions: Sequence[Transition], event: list[str])
 
 def _thinned(writer: Writer, transitions: Sequence[Transition], event: list[str]) -> list[str]:
     spans, now = _Spans(writer), writer.names[TIME]
-    highs = [_if_possible(each, f"{spans.of(each.rate)}[1]") for each in transitions]
+    ceilings = [f"{spans.of(each.rate)}[1]" for each in transitions]
+    highs = list(map(_if_possible, transitions, ceilings))
     window = [
         "width = width / 2 if misses > 2 + hits / 4 else min(2 * width, length)",
         "edge, hits, misses = min(t + width, length), 0.0, 0.0",
@@ -106,6 +110,7 @@ def _thinned(writer: Writer, transitions: Sequence[Transition], event: list[str]
     body = [
         *[f"if t >= edge or misses > hits + {MISSES}:", *indented(window)],
         *spans.of_event,
+        *_blocks(writer, transitions, ceilings),
         f"total = {' + '.join(f'max({high}, 0.0)' for high in highs)}",
         "is_bounded = total < math.inf",
         *[
@@ -141,6 +146,19 @@ def _if_possible(transition: Transition, rate: str) -> str:
     """No event can take more individuals than there are."""
     enough = [f"(x{k} >= {-by})" for k, by in enumerate(transition.change) if by < 0]
     return f"unless_zero(1.0 * ({' & '.join(enough)}), {rate})" if enough else rate
+
+
+def _blocks(writer: Writer, transitions: Sequence[Transition], rates: list[str]) -> Iterator[str]:
+    """Note an event that has a rate while some individuals are left, but too few for it."""
+    for transition, rate in zip(transitions, rates, strict=True):
+        for k, (state, by) in enumerate(zip(writer.states, transition.change, strict=True)):
+            if by < -1 and not _vanishes(transition.rate, state, Interval(1.0, -by - 1.0)):
+                yield f"is_blocked |= (x{k} > 0) & (x{k} < {-by}) & ({rate} > 0)"
+
+
+def _vanishes(rate: sympy.Expr, state: sympy.Symbol, counts: Interval) -> bool:
+    """Whether the rate is surely 0 at these counts, as that of a pairing is at 1."""
+    return bounds(rate, dict.fromkeys(rate.free_symbols, ANY) | {state: counts}) == ZERO
 
 
 def _choice(transitions: Sequence[Transition]) -> Iterator[str]:

@@ -9,21 +9,31 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from ecofit.dynamics.equations.simd import LANES
+
 _POINTER = types.CPointer(types.float64)
-KERNEL_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER)  # u, constants, result
+KERNEL_SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, types.int64)
+KERNEL_HEAD = "def kernel(u, constants, result, lanes):"
 
 
 @intrinsic
 def call_kernel(_: Any, address: Any, u: Any, constants: Any, result: Any) -> Any:
     """Call the C function at `address` on the data of three contiguous arrays."""
+    return types.void(address, u, constants, result), _write_call
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        arrays = zip(signature.args[1:], arguments[1:], strict=True)
-        data = [context.make_array(kind)(context, builder, array).data for kind, array in arrays]
-        kernel = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in data])
-        builder.call(builder.inttoptr(arguments[0], kernel.as_pointer()), data)
 
-    return types.void(address, u, constants, result), generate
+@intrinsic
+def call_on_lanes(_: Any, address: Any, u: Any, constants: Any, result: Any, lanes: Any) -> Any:
+    """As `call_kernel`, where only the first so many lanes are wanted."""
+    return types.void(address, u, constants, result, types.int64), _write_call
+
+
+def _write_call(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    arrays = zip(signature.args[1:4], arguments[1:4], strict=True)
+    data = [context.make_array(kind)(context, builder, array).data for kind, array in arrays]
+    data += arguments[4:] or [ir.IntType(64)(LANES)]
+    kernel = ir.FunctionType(ir.VoidType(), [each.type for each in data])
+    builder.call(builder.inttoptr(arguments[0], kernel.as_pointer()), data)
 
 
 @intrinsic
@@ -35,15 +45,3 @@ def unless_zero(_: Any, sign: Any, rate: Any) -> Any:
         return builder.select(builder.fcmp_ordered("==", arguments[0], zero), zero, arguments[1])
 
     return types.float64(types.float64, types.float64), generate
-
-
-@intrinsic
-def borrowed(_: Any, array: Any) -> Any:
-    """A view that must not outlive the array, and so needs none of its atomic reference counts."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        view = context.make_array(array)(context, builder, arguments[0])
-        view.meminfo = view.meminfo.type(None)
-        return view._getvalue()
-
-    return array(array), generate

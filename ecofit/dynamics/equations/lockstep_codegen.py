@@ -92,7 +92,7 @@ class Writer:
 
     def on_lanes(self, lines: Iterable[str]) -> list[str]:
         body = indented(lines)
-        return [f"for lane in range({self.width // LANES} * lane_count()):", *body] if body else []
+        return [f"for lane in range({self.width // LANES} * lanes):", *body] if body else []
 
     def rates_kernel(self, rates: Sequence[sympy.Expr]) -> str:
         """The terms belong to the states in turn, and begin again after the last."""

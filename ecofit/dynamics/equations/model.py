@@ -10,6 +10,7 @@ import sympy
 
 from ecofit.dynamics.equations.functions import number
 from ecofit.dynamics.equations.intervals import Interval
+from ecofit.dynamics.equations.memory import remembered
 from ecofit.dynamics.equations.reader import Reader
 from ecofit.dynamics.equations.starts import Starts
 from ecofit.dynamics.equations.timing import HELD, TIME, Driver, Pulse, Timing
@@ -100,8 +101,17 @@ def build_model(
     >>> build_model({"N": "r*N*room"}, {"room": "1 - N/K"}, ["r", "K"]).rates
     (p0*x0*(1 - x0/p1),)
     """
-    timing = timing or Timing()
-    reader = Reader(tuple(equations), definitions, tuple(parameters), timing)
+    return _parsed(equations, definitions, tuple(parameters), timing or Timing())
+
+
+@remembered
+def _parsed(
+    equations: Mapping[str, str],
+    definitions: Mapping[str, str],
+    parameters: tuple[str, ...],
+    timing: Timing,
+) -> Model:
+    reader = Reader(tuple(equations), definitions, parameters, timing)
     model = Model(
         reader.states,
         reader.parameters,

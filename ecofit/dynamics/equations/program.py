@@ -6,17 +6,16 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from ecofit.dynamics.equations import intrinsics, simd
+from ecofit.dynamics.equations.memory import cache_folder
 from ecofit.dynamics.equations.shares import Shares
 from ecofit.errors import InputError
-from ecofit.jit import c_function, source_digest
+from ecofit.jit import c_function
 from ecofit.outputs import replacing
+from ecofit.sources import source_digest
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 
@@ -43,7 +42,7 @@ class Program:
 PREAMBLE = (
     "import math\nimport numpy\n"
     f"from {intrinsics.__name__} import unless_zero\n"
-    f"from {simd.__name__} import lane_count, lane_exp, scaled\n"
+    f"from {simd.__name__} import bits_of, float_of, lane_exp, scaled\n"
 )
 
 
@@ -56,7 +55,7 @@ def address_of(source: str) -> int:
 def _compile(source: str) -> Any:
     content = f"{source}{_OPTIONS}{source_digest(intrinsics.__name__, simd.__name__)}".encode()
     module = ModuleType(f"ecofit_kernel_{hashlib.sha256(content).hexdigest()[:24]}")
-    path = _cache_folder() / f"{module.__name__}.py"
+    path = cache_folder() / f"{module.__name__}.py"
     exec(compile(source, path, "exec"), module.__dict__)  # the text in hand, never the file's
     sys.modules[module.__name__] = module
     with suppress(InputError, OSError):  # a cache that cannot be written only costs time
@@ -65,7 +64,3 @@ def _compile(source: str) -> Any:
                 draft.write_text(source, encoding="utf-8")
                 os.utime(draft, (1e9, 1e9))  # a rival's copy must not look like an edit to numba
     return c_function(module.kernel, intrinsics.KERNEL_SIGNATURE, **_OPTIONS)
-
-
-def _cache_folder() -> Path:
-    return Path(os.environ.get("ECOFIT_CACHE") or user_cache_path("ecofit"))

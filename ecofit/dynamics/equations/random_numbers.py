@@ -9,23 +9,13 @@ import math
 import numpy as np
 
 from ecofit.dynamics.equations.lane_functions import near_sine
-from ecofit.dynamics.equations.simd import inlined
+from ecofit.dynamics.equations.simd import bits_of, float_of, inlined
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 _ONE, _ROOT_HALF, _TWO_TO_52 = np.array([1.0, math.sqrt(0.5), 2.0**52]).view(np.uint64)
 _MANTISSA = np.uint64(2**52 - 1)
 _SERIES = tuple(2 / (2 * k + 1) for k in range(8))
 _LN2 = math.log(2)
-
-
-@inlined
-def bits_of(number: float) -> np.uint64:
-    return np.float64(number).view(np.uint64)
-
-
-@inlined
-def float_of(bits: np.uint64) -> float:
-    return np.uint64(bits).view(np.float64)
 
 
 @inlined

@@ -1,27 +1,31 @@
 """The kernels of a map, or of a flow with a clock, as source code for numba.
 
-Each works on all lanes at once. Its u holds the states, then the time, and then in most kernels a
+Each works on many lanes at once. Its u holds the states, then the time, and then in most kernels a
 tangent: a small disturbance of the states, which is carried along by the Jacobian. Its constants
 are the parameters, those of any shares, and the clock of the present stretch.
+
+A flow's kernels take the time as an offset from the middle of the stretch, which keeps its digits
+however short the stretch is and however late it comes.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 
 import sympy
 
 from ecofit.dynamics.equations import lane_functions, switches
 from ecofit.dynamics.equations.codegen import Printer, indented, kernel_module
 from ecofit.dynamics.equations.formulation import Formulation
+from ecofit.dynamics.equations.memory import remembered
 from ecofit.dynamics.equations.shares import Shares
 from ecofit.dynamics.equations.simd import LANES
 from ecofit.dynamics.equations.timed_formulation import Jump, TimedFormulation
-from ecofit.dynamics.equations.timing import TIME
+from ecofit.dynamics.equations.timing import HELD, TIME
 from ecofit.dynamics.equations.variables import EMPTY_LOG, HIGHEST_LOG, LOGGED, LOWEST_LOG
-from ecofit.jit import source_digest
+from ecofit.sources import source_digest
 
 unless_zero = sympy.Function("unless_zero")
+OFFSET = sympy.Symbol("offset", real=True)
 _ON_LANES = {"exp": "any_exp", "sin": "lane_sin", "cos": "lane_cos", "unless_zero": "unless_zero"}
 # The digest makes a cached kernel stale when these functions change.
 _IMPORTS = (
@@ -54,7 +58,7 @@ class LanePrinter(Printer):
     _print_exp = _print_sin = _print_cos = _print_Function
 
 
-@lru_cache(maxsize=32)
+@remembered
 def generate_timed_program(timed: TimedFormulation) -> TimedProgram:
     flow = timed.flow
     return TimedProgram(
@@ -84,17 +88,18 @@ def _tangent(form: Formulation, is_tally: tuple[bool, ...]) -> list[sympy.Expr]:
 
 def _flow(form: Formulation, tangent: list[sympy.Expr]) -> Iterator[str]:
     size = len(form.states)
-    yield from _values(form, [*form.extended, *tangent], bool(tangent))
+    offsets = {TIME - HELD: OFFSET, TIME: HELD + OFFSET}
+    terms = [term.xreplace(offsets) for term in (*form.extended, *tangent)]
+    yield from _values(form, terms, bool(tangent), OFFSET)
     for k in range(size + len(tangent)):
         i = k % size
         code = f"unless_zero(sign{i}, f{k})" if form.kinds[i] == LOGGED else f"f{k}"
         yield f"result[{_at(k + k // size)}] = {code}"
-    yield f"result[{_at(size)}] = 1.0"
 
 
 def _jump(jump: Jump, is_tally: tuple[bool, ...]) -> Iterator[str]:
     form, size = jump.form, len(is_tally)
-    yield from _values(form, [*form.extended, *_tangent(form, is_tally)], True)
+    yield from _values(form, [*form.extended, *_tangent(form, is_tally)], True, TIME)
     for i, kind in enumerate(form.kinds):
         value, slope = f"f{i}", f"f{size + i}"
         if jump.is_increment[i]:
@@ -108,7 +113,9 @@ def _jump(jump: Jump, is_tally: tuple[bool, ...]) -> Iterator[str]:
         yield f"result[{_at(size + 1 + i)}] = {slope}"
 
 
-def _values(form: Formulation, terms: list[sympy.Expr], has_tangent: bool) -> Iterator[str]:
+def _values(
+    form: Formulation, terms: list[sympy.Expr], has_tangent: bool, clock: sympy.Symbol
+) -> Iterator[str]:
     """Read the inputs, and give the terms the names f0, f1, ..."""
     size, used = len(form.states), set().union(*(term.free_symbols for term in terms))
     for k, (x, kind) in enumerate(zip(form.states, form.kinds, strict=True)):
@@ -118,7 +125,7 @@ def _values(form: Formulation, terms: list[sympy.Expr], has_tangent: bool) -> It
             yield f"{x} = sign{k} * lane_exp(min(max(u{k}, {LOWEST_LOG}), {HIGHEST_LOG}))"
         if has_tangent:
             yield f"v{k} = u[{_at(size + 1 + k)}]"
-    yield f"{TIME} = u[{_at(size)}]"
+    yield f"{clock} = u[{_at(size)}]"
     yield from (f"{c} = constants[{_at(k)}]" for k, c in enumerate(form.constants) if c in used)
     shared, terms = sympy.cse(terms, sympy.numbered_symbols("s"), order="none")
     show = LanePrinter({"order": "none"}).doprint
@@ -131,7 +138,7 @@ def _at(k: int) -> str:
 
 
 def _kernel(body: Iterator[str]) -> str:
-    return lane_module([f"for lane in range({LANES}):", *indented(body)])
+    return lane_module(["for lane in range(lanes):", *indented(body)])
 
 
 def lane_module(body: Iterable[str]) -> str:

@@ -63,20 +63,27 @@ def _extremes(state: np.record, track: np.ndarray, i: int, first: int) -> tuple[
 @inner
 def _integrate(cell: Cell, track: np.ndarray, i: int, first: int, highest: float) -> float:
     """The integral of x from a row to the end."""
-    logged = cell.states[i].kind == LOGGED
-    total = x = rate = 0.0
-    for row in range(first, len(track)):
-        u, step = track[row, i, VALUE], track[row, CLOCK, STEP]
-        x_before, rate_before = x, rate
-        x = cell.constants[i] * lane_exp(max(u, LOWEST_LOG)) if logged else u
-        rate = track[row, i, SLOPE] * (x if logged else 1.0)
-        if row == first:
-            continue
-        if not logged or reach(track, row, i) < GENTLE:
-            total += step * ((x_before + x) / 2 + step * (rate_before - rate) / 12)
-        elif max(u, track[row - 1, i, VALUE]) > highest - NEGLIGIBLE:
-            total += _integrate_part(cell, track, row, i, 0.0)
+    logged, total, rows = cell.states[i].kind == LOGGED, 0.0, track[first:]
+    x = _values(cell, rows, i)
+    for row in range(1, len(rows)):
+        step, before, after = rows[row, CLOCK, STEP], rows[row - 1, i, SLOPE], rows[row, i, SLOPE]
+        if not logged or step * max(abs(before), abs(after)) < GENTLE:
+            bend = before * x[row - 1] - after * x[row] if logged else before - after
+            total += step * ((x[row - 1] + x[row]) / 2 + step * bend * (1 / 12))
+        elif max(rows[row, i, VALUE], rows[row - 1, i, VALUE]) > highest - NEGLIGIBLE:
+            total += _integrate_part(cell, track, first + row, i, 0.0)
     return total
+
+
+@inner
+def _values(cell: Cell, track: np.ndarray, i: int) -> np.ndarray:
+    """A state's x in every row. In a loop of their own, the exponentials run on vectors."""
+    x, sign = np.empty(len(track)), cell.constants[i]
+    for row in range(len(x)):
+        x[row] = track[row, i, VALUE]
+    for row in range(len(x) if cell.states[i].kind == LOGGED else 0):
+        x[row] = sign * lane_exp(max(x[row], LOWEST_LOG))
+    return x
 
 
 @inner

@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 
-from ecofit.dynamics.equations.intrinsics import borrowed
-from ecofit.dynamics.equations.simd import LANES
+from ecofit.dynamics.equations.simd import LANES, flat
 from ecofit.dynamics.fates.cell import Cell, rates
 from ecofit.dynamics.fates.records import Reason
 from ecofit.dynamics.fates.rules.giving_up import END_OF_TIME
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, STEP, TIME, VALUE, first_step, make_room
-from ecofit.dynamics.fates.verdict import review
-from ecofit.dynamics.solvers.dop853 import STAGES, Lanes, try_step
+from ecofit.dynamics.solvers.dop853 import Lanes, try_step
+from ecofit.dynamics.solvers.tableau import STAGES
 from ecofit.dynamics.solvers.windows import find_window
-from ecofit.jit import inner, jit, uncounted
+from ecofit.jit import ask, borrowed, inner, jit, uncounted
 
 MOST_REJECTIONS = 100  # in a row, by which time the step has shrunk by up to 1e-70
 SHORTEST_WAIT = 100  # steps between reviews, each of which costs about as much as these
@@ -34,8 +33,12 @@ def step_batch(
     cells: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
     done: np.ndarray,
     started: int,
+    review: int,
 ) -> int:
-    """Carry on for ROUNDS rounds of steps, marking cells `done`. Returns how many have started."""
+    """Carry on for ROUNDS rounds of steps, marking cells `done`. Returns how many have started.
+
+    `review` is the `code_address` of `fates.verdict.review`.
+    """
     summaries, states, constants = borrowed(cells[0]), borrowed(cells[1]), borrowed(cells[2])
     tracks, starts, rounds, busy = borrowed(tracks), cells[3], 0, True
     while busy and rounds < ROUNDS:
@@ -48,7 +51,7 @@ def step_batch(
             )
             due = k != IDLE and (wait == 0 or rejections >= MOST_REJECTIONS)
             if due and _review_lane(
-                statuses[lane], summaries[k:], states[k], constants[k], tracks[lane]
+                review, statuses[lane], summaries[k:], states[k], constants[k], tracks[lane]
             ):
                 statuses[lane, CELL], lanes.step[lane], done[k] = IDLE, 0.0, True
             if statuses[lane, CELL] == IDLE and started < len(starts):
@@ -66,6 +69,7 @@ def step_batch(
 
 @inner
 def _review_lane(
+    review: int,
     status: np.ndarray,
     summary: np.ndarray,
     states: np.ndarray,
@@ -77,7 +81,7 @@ def _review_lane(
     if not math.isnan(window):  # a lane cannot take a step back, so the cell goes to scipy
         summary[0].reason = Reason.STEP_TOO_SMALL
         return True
-    if review(summary, states, constants, track[: status[ROWS]]):
+    if ask(review, (summary, states, constants, track[: status[ROWS]])):
         return True
     if status[REJECTIONS] >= MOST_REJECTIONS:
         summary[0].reason = Reason.STEP_TOO_SMALL
@@ -103,22 +107,21 @@ def _start(lanes: Lanes, lane: int, cell: Cell, u: np.ndarray, track: np.ndarray
 @uncounted
 def _advance(lanes: Lanes, statuses: np.ndarray, tracks: np.ndarray) -> bool:
     """Step all lanes once. False if one of them now is due for a review."""
-    try_step(lanes)
-    u, ends, step, carry_on = lanes.u, lanes.slopes[STAGES], lanes.step, True
+    try_step(lanes, LANES)
+    u, trial, step, carry_on = flat(lanes.u), flat(lanes.trial), lanes.step, True
+    slopes, ends, states = flat(lanes.slopes), flat(lanes.slopes[STAGES]), len(lanes.u)
     for lane in range(LANES):
         if statuses[lane, CELL] == IDLE:
             continue
-        factor, row = lanes.factor[lane], np.uint64(statuses[lane, ROWS])
+        factor = lanes.factor[lane]
         if lanes.error[lane] <= 1:
-            states = np.uint64(len(u))  # unsigned indices spare the test for negative ones
+            row = flat(tracks[lane, statuses[lane, ROWS]])  # pairs, of which the clock's is last
             for i in range(states):
-                tracks[lane, row, i, VALUE] = u[i, lane] = lanes.trial[i, lane]
-                tracks[lane, row, i, SLOPE] = lanes.slopes[0, i, lane] = ends[i, lane]
+                k = i * LANES + lane
+                row[2 * i + VALUE] = u[k] = trial[k]
+                row[2 * i + SLOPE] = slopes[k] = ends[k]
             lanes.time[lane] += step[lane]
-            tracks[lane, row, states, TIME], tracks[lane, row, states, STEP] = (
-                lanes.time[lane],
-                step[lane],
-            )
+            row[2 * states + TIME], row[2 * states + STEP] = lanes.time[lane], step[lane]
             factor = min(factor, 1.0) if statuses[lane, REJECTIONS] else factor
             statuses[lane, ROWS] += 1
             statuses[lane, WAIT] -= 1

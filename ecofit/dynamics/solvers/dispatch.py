@@ -11,7 +11,7 @@ from ecofit.dynamics.solvers.cells import Question
 from ecofit.dynamics.solvers.solve import Solved
 from ecofit.dynamics.solvers.timed.question import TimedQuestion
 from ecofit.dynamics.solvers.timed.solve import solve_timed
-from ecofit.jit import source_digest
+from ecofit.sources import source_digest
 
 AnyQuestion = Question | TimedQuestion
 

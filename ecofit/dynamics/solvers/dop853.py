@@ -7,14 +7,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import DOP853
 
-from ecofit.dynamics.equations.intrinsics import call_kernel
-from ecofit.dynamics.equations.simd import LANES, inlined, weighted_sums
+from ecofit.dynamics.equations.intrinsics import call_on_lanes
+from ecofit.dynamics.equations.simd import LANES, NO_CLOCK, flat, inlined, weighted_sums
+from ecofit.dynamics.solvers.tableau import STAGES, WEIGHTS
 
-STAGES = DOP853.n_stages
-# Row s gives stage s from those before; then come the step's end, and its two error estimates.
-WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]])
 weighted_sum = weighted_sums(WEIGHTS)
 SAFETY, LEAST_FACTOR, MOST_FACTOR = 0.85, 0.2, 6.0  # bounds on a change of step, after Hairer
 # A state that a switch starts off from 0 has no relative accuracy to keep. So its size counts as at
@@ -24,6 +21,7 @@ BLUR = 1e-4
 
 class Lanes(NamedTuple):
     kernel: int  # the address of the model's rates, for all lanes at once
+    clock: int  # the place in u of the time, whose slope is 1
     constants: np.ndarray  # (constant, lane)
     absolute: np.ndarray  # (state, lane): the tolerances
     relative: np.ndarray
@@ -37,11 +35,11 @@ class Lanes(NamedTuple):
     factor: np.ndarray  # by which the step should change
 
 
-def new_lanes(kernel: int, states: int, constants: int) -> Lanes:
+def new_lanes(kernel: int, states: int, constants: int, clock: int = NO_CLOCK) -> Lanes:
     absolute, relative, u, trial = _aligned(4, states)
     slopes, estimates = _aligned(STAGES + 1, states), _aligned(2, states)
     by_state = absolute, relative, u, trial, slopes, estimates
-    return Lanes(kernel, _aligned(constants), *by_state, *_aligned(4))
+    return Lanes(kernel, clock, _aligned(constants), *by_state, *_aligned(4))
 
 
 def _aligned(*shape: int) -> np.ndarray:
@@ -53,33 +51,37 @@ def _aligned(*shape: int) -> np.ndarray:
 
 
 @inlined
-def try_step(lanes: Lanes) -> None:
-    """Take a trial step in every lane, and estimate its error."""
-    trial, slopes, estimates = lanes.trial, lanes.slopes, lanes.estimates
+def try_step(lanes: Lanes, width: int) -> None:
+    """Take a trial step in the first so many lanes, and estimate its error."""
+    trial, slopes, estimates, clock = lanes.trial, lanes.slopes, lanes.estimates, lanes.clock
     for stage in range(1, STAGES + 1):
-        weighted_sum(trial, lanes.u, lanes.step, slopes, stage)
-        call_kernel(lanes.kernel, trial, lanes.constants, slopes[stage])
+        weighted_sum(trial, lanes.u, lanes.step, slopes, stage, width, clock)
+        call_on_lanes(lanes.kernel, trial, lanes.constants, slopes[stage], width)
     for k in range(2):
-        weighted_sum(estimates[k], None, lanes.step, slopes, STAGES + 1 + k)
-    _estimate_error(lanes)
+        weighted_sum(estimates[k], None, lanes.step, slopes, STAGES + 1 + k, width, clock)
+    _estimate_error(lanes, width)
 
 
 @inlined
-def _estimate_error(lanes: Lanes) -> None:
-    error, width = lanes.error, LANES
+def _estimate_error(lanes: Lanes, width: int) -> None:
+    error, time = flat(lanes.error), flat(lanes.time)
+    u, trial, slopes = flat(lanes.u), flat(lanes.trial), flat(lanes.slopes[STAGES])
+    absolute, relative = flat(lanes.absolute), flat(lanes.relative)
+    of_fifth, of_third = flat(lanes.estimates[0]), flat(lanes.estimates[1])
     for lane in range(width):
         error[lane] = 0.0
     for i in range(len(lanes.u)):
+        if i == lanes.clock:
+            continue
         for lane in range(width):
-            size = max(abs(lanes.u[i, lane]), abs(lanes.trial[i, lane]))
-            size += BLUR * lanes.time[lane] * abs(lanes.slopes[STAGES, i, lane])
-            weight = 1 / (lanes.absolute[i, lane] + lanes.relative[i, lane] * size)
-            fifth = (lanes.estimates[0, i, lane] * weight) ** 2
-            third = (lanes.estimates[1, i, lane] * weight) ** 2
+            k = i * LANES + lane
+            size = max(abs(u[k]), abs(trial[k])) + BLUR * time[lane] * abs(slopes[k])
+            weight = 1 / (absolute[k] + relative[k] * size)
+            fifth, third = (of_fifth[k] * weight) ** 2, (of_third[k] * weight) ** 2
             # Hairer's blend of the two. A slope that is not finite makes it NaN.
-            blend = fifth * (fifth / (fifth + 0.01 * third + 1e-300))
-            error[lane] += blend + 0 * lanes.slopes[STAGES, i, lane]
-    for lane in range(len(error)):  # with a constant count, LLVM would unroll this into scalars
+            error[lane] += fifth * (fifth / (fifth + 0.01 * third + 1e-300)) + 0 * slopes[k]
+    # With a count that it knows, LLVM would unroll this loop into scalars.
+    for lane in range(min(width, len(lanes.error))):
         factor = SAFETY / math.sqrt(math.sqrt(math.sqrt(math.sqrt(error[lane]))))
         factor = factor if factor > LEAST_FACTOR else LEAST_FACTOR
         lanes.factor[lane] = factor if factor < MOST_FACTOR else MOST_FACTOR

@@ -11,7 +11,8 @@ import numpy as np
 
 from ecofit.dynamics.equations.intrinsics import call_kernel
 from ecofit.dynamics.equations.simd import LANES, weighted_sums
-from ecofit.dynamics.solvers.dop853 import BLUR, LEAST_FACTOR, MOST_FACTOR, STAGES, Lanes
+from ecofit.dynamics.solvers.dop853 import BLUR, LEAST_FACTOR, MOST_FACTOR, Lanes
+from ecofit.dynamics.solvers.tableau import STAGES
 from ecofit.jit import uncounted
 
 ORDER = 7  # the step is taken in 1, 2, ..., ORDER parts
@@ -39,8 +40,8 @@ def try_stiff_step(lanes: Lanes, matrices: np.ndarray, tolerance: float) -> None
     for parts in range(1, ORDER + 1):
         _factorise(matrices[0], lanes.step[0] / parts, matrices[1])
         _mean_slope(lanes, matrices[1], parts)
-    extrapolate(lanes.trial, lanes.u, lanes.step, slopes, RESULT)
-    extrapolate(lanes.estimates[0], None, lanes.step, slopes, ERROR)
+    extrapolate(lanes.trial, lanes.u, lanes.step, slopes, RESULT, LANES, lanes.clock)
+    extrapolate(lanes.estimates[0], None, lanes.step, slopes, ERROR, LANES, lanes.clock)
     call_kernel(lanes.kernel, lanes.trial, lanes.constants, slopes[STAGES])
     _estimate_error(lanes)
 

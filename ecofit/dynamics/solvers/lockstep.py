@@ -12,18 +12,18 @@ import numpy as np
 from ecofit.dynamics.equations.intrinsics import call_kernel
 from ecofit.dynamics.equations.simd import LANES
 from ecofit.dynamics.equations.variables import CLOCK, DRAINED, FED, HIGHEST_LOG, LOGGED
-from ecofit.dynamics.solvers.dop853 import STAGES, Lanes, new_lanes, try_step
+from ecofit.dynamics.solvers.dop853 import Lanes, new_lanes, try_step
 from ecofit.dynamics.solvers.extrapolation import try_stiff_step
+from ecofit.dynamics.solvers.tableau import STAGES
 from ecofit.jit import uncounted
 
 PROGRESS = np.dtype(
     [
         ("step", "f8"),
         ("steps", "i8"),
-        ("limit", "i8"),  # on the steps
+        ("limit", "i8"),  # on the steps: past it, the lane that holds the others back is ended
         ("is_stiff", "?"),
         ("together", "?"),  # does one lane's failure end them all?
-        ("limit_ends_all", "?"),  # if not, it ends the lane that holds the others back
     ],
     align=True,
 )
@@ -48,7 +48,6 @@ class Workspace(NamedTuple):
     kinds: np.ndarray  # by state
     matrices: np.ndarray
     rows: np.ndarray  # for each lane, the row that it runs. One that fails takes another's
-    last: np.ndarray  # (state, lane): u where a lane failed
     levels: np.ndarray  # (state, lane): the u below which a fall is noted, or NaN. It may be empty
     falls: np.ndarray  # (lane,): the time of the first fall in the stretch
     progress: np.ndarray  # one record of PROGRESS
@@ -64,7 +63,6 @@ def new_workspace(
         np.array(kinds),
         np.zeros((2, size, size, LANES)),
         np.arange(LANES),
-        np.zeros((size, LANES)),
         np.zeros((watched, LANES)),
         np.zeros(LANES),
         np.zeros(1, PROGRESS),
@@ -115,15 +113,10 @@ def advance(work: Workspace, length: float, tolerance: float) -> bool:
         elif not is_probe:
             progress.step = proposed
         shortest = max(SHORTEST_STEP[0] * time, SHORTEST_STEP[1] * length)
-        is_spent = progress.steps > progress.limit
-        if progress.step < shortest or is_spent:
-            if (
-                progress.together
-                or (is_spent and progress.limit_ends_all)
-                or not _drop(work, worst)
-            ):
+        if progress.step < shortest or progress.steps > progress.limit:
+            if progress.together or not _drop(work, worst):
                 return False
-            progress.step, progress.steps = length, progress.steps * progress.limit_ends_all
+            progress.step, progress.steps = length, 0
     return True
 
 
@@ -136,7 +129,7 @@ def _try(work: Workspace, time: float, step: float, is_stiff: bool, tolerance: f
     if is_stiff:
         try_stiff_step(lanes, work.matrices, tolerance)
     else:
-        try_step(lanes)
+        try_step(lanes, LANES)
     for i in range(len(work.kinds)):
         for lane in range(LANES if work.kinds[i] == LOGGED else 0):
             if lanes.trial[i, lane] > HIGHEST_LOG:  # the kernels would hold it there
@@ -171,8 +164,6 @@ def _drop(work: Workspace, failed: int) -> bool:
     for lane in range(LANES):
         if work.rows[lane] != row:
             other = lane
-    for i in range(len(lanes.u)):
-        work.last[i, failed] = lanes.u[i, failed]
     for lane in range(LANES if other >= 0 else 0):
         if work.rows[lane] == row:
             work.rows[lane] = work.rows[other]

@@ -15,13 +15,9 @@ from ecofit.dynamics.fates.cell import TOLERANCE
 from ecofit.dynamics.fates.records import Reason
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, TIME, VALUE, first_step
 from ecofit.dynamics.solvers.cells import Cells
-from ecofit.dynamics.solvers.lsoda_callbacks import (
-    NOT_FINITE,
-    append_step,
-    trial_jacobian,
-    trial_rates,
-)
+from ecofit.dynamics.solvers.lsoda_callbacks import NOT_FINITE, append_step, callbacks
 from ecofit.dynamics.solvers.windows import find_window
+from ecofit.jit import unchecked
 
 SHORTEST_WAIT = 16
 FOREVER = 1e300
@@ -45,11 +41,10 @@ class Trajectory:
     def __init__(self, cells: Cells, track: np.ndarray) -> None:
         self.track, self.rows, self.wait = track, 1, SHORTEST_WAIT
         self._summary, self._states = cells.summaries, cells.states[0]
-        rates, jacobian = (int(cells.summaries[name][0]) for name in ("rates", "jacobian"))
-        constants = cells.constants[0]
-        self._rates = partial(trial_rates, rates, constants)
-        self._jacobian = partial(trial_jacobian, jacobian, constants)
-        self._append = partial(append_step, track, rates, jacobian, constants)
+        summary, constants = cells.summaries[0], cells.constants[0]
+        self._rates_in_place, self._jacobian = callbacks(summary, constants, len(self._states))
+        fixed = track, int(summary["rates"]), int(summary["jacobian"]), constants
+        self._append = partial(unchecked(append_step, *fixed, 0, 0.0, constants), *fixed)
         self._find_window = partial(find_window, self._summary, self._states, constants)
         self._has_switches, self._longest_first = bool(self._summary["switch_count"][0]), math.inf
         self._due, self._step, self._repeats = 0.0, 0.0, 0
@@ -57,6 +52,9 @@ class Trajectory:
         track[0, :CLOCK, VALUE] = cells.starts[0]
         track[0, :CLOCK, SLOPE] = self._rates(0.0, cells.starts[0])
         track[0, CLOCK] = 0.0
+
+    def _rates(self, time: float, u: np.ndarray) -> np.ndarray:
+        return self._rates_in_place(time, u).copy()
 
     def follow(self, check: Callable[[], None]) -> Reason:
         """Integrate until `check` ends it, or give the reason why that is impossible."""
@@ -101,13 +99,12 @@ class Trajectory:
         with ONE_AT_A_TIME, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a failure is the cell's result, not a message
             solution = solve_ivp(
-                self._rates,
-                (0.0, FOREVER),
-                u,
+                t_span=(0.0, FOREVER),
+                y0=u,
                 jac=self._jacobian,
                 first_step=step,
                 atol=tolerances,
-                watch=lambda solver: self._record(solver, check),
+                watch=partial(self._record, check),
                 **self._method(),
             )
         return (
@@ -115,7 +112,7 @@ class Trajectory:
             or solution.t[-1] > 1e6 * step
         )
 
-    def _record(self, solver: OdeSolver, check: Callable[[], None]) -> bool:
+    def _record(self, check: Callable[[], None], solver: OdeSolver) -> bool:
         """Append the step just taken. False if this call of solve_ivp should end."""
         step = solver.t - solver.t_old
         stiffness = self._append(self.rows, step, solver.y)
@@ -134,7 +131,7 @@ class Trajectory:
             check()
         repeated = stiffness < STIFF_STEP and abs(step - self._step) < 1e-6 * step
         self._step, self._repeats = step, self._repeats + 1 if repeated else 0
-        radau_done = isinstance(solver, Radau) and self.rows % RADAU_STEPS == 0
+        radau_done = self.rows % RADAU_STEPS == 0 and isinstance(solver, Radau)
         carry_on = (
             step > RESOLVED_STEP * solver.t and self._repeats < STUCK_STEPS and not radau_done
         )
@@ -162,8 +159,9 @@ class Trajectory:
         stuck, self._repeats = self._repeats >= STUCK_STEPS, 0
         if stuck:
             self._summary["steps"] += RADAU_COST
-            return {"method": _WatchedRadau, "rtol": TOLERANCE / 100}
-        return {"method": _WatchedLSODA, "rtol": self._states["precision"].copy()}
+            return {"method": _WatchedRadau, "fun": self._rates, "rtol": TOLERANCE / 100}
+        precision = self._states["precision"].copy()
+        return {"method": _WatchedLSODA, "fun": self._rates_in_place, "rtol": precision}
 
 
 def _own_slopes(solver: OdeSolver, step: float) -> np.ndarray:
@@ -177,19 +175,36 @@ class _Watched(OdeSolver):
     """A method that shows each step to a watcher, who can stop it. Events would cost far more."""
 
     status: str
+    t_old: float
 
     def __init__(self, *problem: Any, watch: Callable[[OdeSolver], bool], **options: Any) -> None:
         super().__init__(*problem, **options)
         self._watch = watch
 
     def step(self) -> str | None:
-        message = super().step()
-        if self.status == "running" and not self._watch(self):
-            self.status = "finished"
-        return message
+        """All the steps at once, since solve_ivp need keep none of them."""
+        step, watch = self._step_impl, self._watch
+        while True:
+            before = self.t
+            is_taken, message = step()
+            if not is_taken:
+                self.status = "failed"
+                return message
+            self.t_old = before
+            if self.t >= self.t_bound or not watch(self):
+                self.status = "finished"
+                return None
 
 
-class _WatchedLSODA(_Watched, LSODA):
+class _Unwrapped(OdeSolver):
+    """SciPy wraps the rates to count calls and check results, which costs more than the rates."""
+
+    def __init__(self, rates: Callable[..., np.ndarray], *problem: Any, **options: Any) -> None:
+        super().__init__(rates, *problem, **options)
+        self.fun = rates
+
+
+class _WatchedLSODA(_Watched, LSODA, _Unwrapped):
     pass
 
 

@@ -1,28 +1,46 @@
-"""What LSODA calls at every step, compiled so that it costs little."""
+"""What LSODA calls at every step, compiled so that it costs little.
+
+These keep the GIL, since giving it up and taking it back would cost more than they do.
+"""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ecofit.dynamics.equations.intrinsics import call_kernel
 from ecofit.dynamics.fates.cell import fastest_rate
 from ecofit.dynamics.fates.track import CLOCK, SLOPE, STEP, TIME, VALUE
-from ecofit.jit import jit
+from ecofit.jit import jit, unchecked
 
 NOT_FINITE = 1e200  # LSODA takes NaN for success, but shortens a step that meets this
 
+Callback = Callable[[float, np.ndarray], np.ndarray]  # of the time and a contiguous u
 
-@jit()
-def trial_rates(kernel: int, constants: np.ndarray, _: float, u: np.ndarray) -> np.ndarray:
-    slopes = np.empty(len(u))
+
+def callbacks(summary: np.void, constants: np.ndarray, size: int) -> tuple[Callback, Callback]:
+    """The rates and the Jacobian of one cell. The rates always come in the same array."""
+    rates, jacobian, slopes = int(summary["rates"]), int(summary["jacobian"]), np.empty(size)
+    write = unchecked(_write_rates, rates, constants, slopes, slopes)
+
+    def rates_at(_: float, u: np.ndarray) -> np.ndarray:
+        write(rates, constants, u, slopes)
+        return slopes
+
+    matrix_at = unchecked(trial_jacobian, jacobian, constants, 0.0, slopes)
+    return rates_at, partial(matrix_at, jacobian, constants)
+
+
+@jit(nogil=False)
+def _write_rates(kernel: int, constants: np.ndarray, u: np.ndarray, slopes: np.ndarray) -> None:
     call_kernel(kernel, u, constants, slopes)
     for i in range(len(u)):
         if not abs(slopes[i]) < NOT_FINITE:
             slopes[i] = NOT_FINITE
-    return slopes
 
 
-@jit()
+@jit(nogil=False)
 def trial_jacobian(kernel: int, constants: np.ndarray, _: float, u: np.ndarray) -> np.ndarray:
     matrix = np.zeros((len(u), len(u)))
     call_kernel(kernel, u, constants, matrix)
@@ -40,7 +58,7 @@ def trial_jacobian(kernel: int, constants: np.ndarray, _: float, u: np.ndarray) 
     return matrix
 
 
-@jit()
+@jit(nogil=False)
 def append_step(
     track: np.ndarray,
     rates: int,
@@ -51,10 +69,8 @@ def append_step(
     u: np.ndarray,
 ) -> float:
     """Write a row. Returns the step's length in units of the fastest time scale; NaN if no good."""
-    slopes, matrix = (
-        trial_rates(rates, constants, 0.0, u),
-        trial_jacobian(jacobian, constants, 0.0, u),
-    )
+    slopes, matrix = np.empty(len(u)), trial_jacobian(jacobian, constants, 0.0, u)
+    _write_rates(rates, constants, u, slopes)
     for i in range(len(u)):
         if not (math.isfinite(u[i]) and slopes[i] < NOT_FINITE and step > 0):
             return math.nan

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy.integrate import odeint
@@ -11,7 +10,7 @@ from ecofit.dynamics.equations.variables import LOGGED
 from ecofit.dynamics.fates.track import first_step
 from ecofit.dynamics.solvers.cells import Cells
 from ecofit.dynamics.solvers.lsoda import ONE_AT_A_TIME
-from ecofit.dynamics.solvers.lsoda_callbacks import trial_jacobian, trial_rates
+from ecofit.dynamics.solvers.lsoda_callbacks import callbacks
 
 SAMPLES = 256  # over a window, and as many again over its last period
 FIRST_WINDOW = 1e5  # first steps, which makes a few of the fastest time scale
@@ -28,10 +27,7 @@ def windows(cells: Cells, period: float) -> Iterator[tuple[np.ndarray, np.ndarra
     or the solver fails.
     """
     states, u = cells.states[0], cells.starts[0]
-    rates, jacobian = (
-        partial(function, int(cells.summaries[kernel][0]), cells.constants[0])
-        for function, kernel in ((trial_rates, "rates"), (trial_jacobian, "jacobian"))
-    )
+    rates, jacobian = callbacks(cells.summaries[0], cells.constants[0], len(u))
     logged, tolerances = states["kind"] == LOGGED, states["resolution"].copy()
     sizes = np.where(logged | (u == 0), 1.0, np.abs(u))
     length = np.fmax(FIRST_WINDOW * first_step(states, sizes, rates(0.0, u)), period)

@@ -15,16 +15,15 @@ from ecofit.dynamics.solvers.batch import idle_statuses, step_batch
 from ecofit.dynamics.solvers.cells import Cells, Question, set_out
 from ecofit.dynamics.solvers.dop853 import new_lanes
 from ecofit.dynamics.solvers.lsoda import SHORTEST_WAIT, Trajectory
+from ecofit.jit import code_address
 
 # The work caps: some seconds of LSODA, and a fraction of a second of the compiled stepper.
 MOST_LSODA_STEPS = 500_000
 MOST_COMPILED_STEPS = 120_000
 COMPILED_TOLERANCE = 1e-8  # its steps are far fewer than LSODA's, so their errors add up to less
 # Rows of a track: enough for the returns that tell chaos, at each solver's steps a lap.
-LSODA_ROWS, COMPILED_ROWS = (
-    2**18,
-    2**15 + 5,
-)  # 2**15 would make lanes collide in cache
+LSODA_ROWS = 2**18
+COMPILED_ROWS = 2**15 + 5  # a power of two would make the lanes collide in the cache
 # A solver returns after this many seconds, so that its work can be saved or stopped.
 TIME_SLICE = 1.0
 FAILURES = (Reason.STEP_TOO_SMALL, Reason.RATE_NOT_FINITE, Reason.SOLVER_ERROR)
@@ -82,8 +81,10 @@ def solve_compiled(
     cells = set_out(question, parameters, initial, MOST_COMPILED_STEPS, COMPILED_TOLERANCE)
     try:
         done = _step_for_a_time_slice(question, cells, stop or Event())
-    except np.linalg.LinAlgError:  # scipy takes the cells one by one, and so finds the bad one
-        return Solved(np.arange(0), cells.records()[:0], np.arange(len(initial)))
+    except np.linalg.LinAlgError:  # halving finds the bad cell, and that alone goes to scipy
+        if half := len(initial) // 2:
+            return solve_compiled(question, parameters[:half], initial[:half], stop)
+        return Solved(np.arange(0), cells.records()[:0], np.arange(1))
     reason = cells.summaries["reason"]
     stiff = np.isin(reason, OUT_OF_WORK) & (cells.summaries["steps_a_lap"] > STIFF_LAP)
     stiff |= reason == Reason.STEP_TOO_SMALL
@@ -100,10 +101,13 @@ def _step_for_a_time_slice(question: Question, cells: Cells, stop: Event) -> np.
     lanes = new_lanes(address_of(question.program.lane_rates), states, cells.constants.shape[1])
     statuses, tracks = idle_statuses(), np.empty((LANES, COMPILED_ROWS, states + 1, 2))
     arrays = cells.summaries, cells.states, cells.constants, cells.starts
+    address = count and code_address(
+        review, cells.summaries, cells.states[0], cells.constants[0], tracks[0]
+    )
     done, started, deadline = np.zeros(count, bool), 0, time.monotonic() + TIME_SLICE
     while not stop.is_set():
         last_call = started == count or time.monotonic() > deadline
-        started = step_batch(lanes, statuses, tracks, arrays, done, started)
+        started = step_batch(lanes, statuses, tracks, arrays, done, started, address)
         if last_call and done[:LANES].all():
             break
     return done

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecofit.interpolation.default.elimination import COEFFICIENT, DIAGONAL, LEAST_VARIANCE, TARGET
 from ecofit.interpolation.default.placement import SIDE, Layout
-from ecofit.interpolation.partition.lanes import FIRST, add_row, padded
+from ecofit.interpolation.partition.lanes import add_row, padded
 from ecofit.jit import inner, uncounted
 
 # Each step adds a node to the active set or drops one. Rounding can make that cycle, hence a cap.
@@ -80,7 +80,7 @@ def _add_active(
         inverse_row = np.zeros((1, padded(exact)))
         for other in range(size):
             if active[other]:
-                add_row(inverse_row, FIRST, -tableau[i, other], matrix, exact + other, exact)
+                add_row(inverse_row, 0, -tableau[i, other], matrix, exact + other, exact)
         for j in range(exact):
             solution[COEFFICIENT, j] += coefficient * matrix[exact + i, j]
             solution[DIAGONAL, j] += inverse_row[0, j] * matrix[exact + i, j]

@@ -11,7 +11,6 @@ import numpy as np
 
 from ecofit.interpolation.partition.kernels import polyharmonic, squared_distances
 from ecofit.interpolation.partition.lanes import (
-    FIRST,
     WIDTH,
     add_row,
     broadcast,
@@ -53,7 +52,7 @@ def eliminate(matrix: np.ndarray, factors: np.ndarray, terms: int, pivots: int) 
         elif variance > LEAST_VARIANCE:
             precision = precisions[k] = 1 / variance
             for i in range(k + 1, len(matrix)):
-                add_row(matrix, i, -work[0, i] * precision, work, FIRST, i + 1)
+                add_row(matrix, i, -work[0, i] * precision, work, 0, i + 1)
     return precisions
 
 

@@ -44,7 +44,6 @@ from ecofit.interpolation.default.scoring import (
 )
 from ecofit.interpolation.partition.cover import Patches
 from ecofit.interpolation.partition.kernels import ROUGH
-from ecofit.interpolation.partition.lanes import FIRST
 from ecofit.interpolation.partition.links import (
     IDENTITY,
     LINKS,
@@ -215,7 +214,7 @@ def _complete(
     for i in range(count):
         for axis in range(dimension):
             local[axis] = sites[axis, i]
-        sums[i] = kernel_sum(sites, FIRST, count, kernel, local)
+        sums[i] = kernel_sum(sites, 0, count, kernel, local)
     for k in range(terms):
         coefficients[0, k] = solution[TARGET, k] - sums[k]
     solve_monomials(factors, terms, coefficients[0])
@@ -223,7 +222,7 @@ def _complete(
     for i in range(count):
         for axis in range(dimension):
             local[axis] = sites[axis, i]
-        linked = sums[i] + polynomial(coefficients, FIRST, terms, monomials, local, powers)
+        linked = sums[i] + polynomial(coefficients, 0, terms, monomials, local, powers)
         residual += abs(undo_link(confine(linked, limits), link, span.lower) - sites[VALUE, i])
         if kernel == 0:  # huge coefficients may cancel at the nodes by luck, and not between them
             rounded = solution[TARGET, i] + ROUNDING * abs(sites[dimension, i])

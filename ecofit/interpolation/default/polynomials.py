@@ -9,7 +9,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ecofit.interpolation.partition.lanes import FIRST, WIDTH, add_row, broadcast, load, store
+from ecofit.interpolation.partition.lanes import WIDTH, add_row, broadcast, load, store
 from ecofit.jit import inner, uncounted
 
 PARENT, AXIS, DEGREE = range(3)  # a monomial is an earlier one times a coordinate
@@ -56,7 +56,7 @@ def factor_monomials(
         for j in range(k + 1, sites.shape[1]):
             factors[k, j] = multipliers[0, j] = factors[k, j] * inverse
         for later in range(k + 1, most):
-            add_row(factors, later, -factors[later, k], multipliers, FIRST, sites.shape[1])
+            add_row(factors, later, -factors[later, k], multipliers, 0, sites.shape[1])
     return factors, most
 
 

@@ -12,13 +12,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from ecofit.jit import uncounted
 
 WIDTH = 8
-FIRST: Any = np.intp(0)  # numba would compile a callee anew for a plain 0
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDEX = ir.IntType(32)
 
@@ -40,7 +38,9 @@ class _LanesModel(models.PrimitiveModel):
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     matrix_type = signature.args[0]
     matrix = context.make_array(matrix_type)(context, builder, arguments[0])
-    first = cgutils.get_item_pointer(context, builder, matrix_type, matrix, arguments[1:3])
+    assert matrix_type.layout == "C"
+    row = builder.mul(arguments[1], builder.extract_value(matrix.shape, 1))
+    first = builder.gep(matrix.data, [builder.add(row, arguments[2])])
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
@@ -77,8 +77,9 @@ def _root(_: Any, lanes: Any) -> Any:
     """The square root of each lane."""
 
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        module, name = builder.module, f"llvm.sqrt.v{WIDTH}f64"
         shape = ir.FunctionType(_VECTOR, [_VECTOR])
-        sqrt = cgutils.get_or_insert_function(builder.module, shape, f"llvm.sqrt.v{WIDTH}f64")
+        sqrt = module.globals.get(name) or ir.Function(module, shape, name)
         return builder.call(sqrt, arguments)
 
     return _LANES(_LANES), generate

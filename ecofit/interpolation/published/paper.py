@@ -82,10 +82,9 @@ def _constrain(basis: Basis, bumps: Basis, local: Samples) -> Expansion:
         [PENALTY * np.hstack([kernels[:, usable], added]), np.eye(count, free + count, free)]
     )
     target = np.append(PENALTY * local.values, np.zeros(count))
+    solution = nnls(system, target, maxiter=NNLS_STEPS_PER_UNKNOWN * (free + count))[0]
     coefficients = np.zeros(len(usable))
-    coefficients[usable] = nnls(system, target, maxiter=NNLS_STEPS_PER_UNKNOWN * (free + count))[0][
-        :free
-    ]
+    coefficients[usable] = solution[:free]
     return add_bumps(basis, coefficients, bumps, local)
 
 

@@ -1,7 +1,8 @@
 """What the curvature at an optimum tells: standard errors, and the directions that are flat.
 
 As in R's `nls`, the covariance is the inverse of the Gauss-Newton matrix, with an estimated
-variance divided by the degrees of freedom and not by n.
+variance divided by the degrees of freedom and not by n. Flat directions are held still, like an
+unknown on its bound: what little slope is left in them depends on where the search stopped.
 """
 
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecofit.studies.calibration import likelihood
+from ecofit.studies.calibration.freedom import Freedom, freedom_at
 from ecofit.studies.calibration.objective import Objective
 
 NUDGE = 1e-5  # in z, for central differences, which then have about nine digits
@@ -28,7 +30,7 @@ class Curvature:
     information: np.ndarray
     covariance: np.ndarray  # NaN for an unknown that is held or moves in a flat direction
     flat: np.ndarray  # (direction, unknown), orthonormal
-    degrees_of_freedom: int
+    freedom: Freedom
     leverages: np.ndarray  # by datum: its share in the unknowns that the data fix
 
     @property
@@ -38,49 +40,58 @@ class Curvature:
         return directions / (np.maximum(sizes, 0) + TETHER) @ directions.T
 
 
-def curvature_at(objective: Objective, z: np.ndarray, held: np.ndarray) -> Curvature:
+def curvature_at(objective: Objective, z: np.ndarray, held: np.ndarray | bool = False) -> Curvature:
     """`held` marks the unknowns that lie on a bound."""
-    data, row = objective.data, objective.predictor.rows(objective.coordinates.values(z)[None])
-    means, roots = objective.predictor.run(row)[0][0], np.empty(len(data))
-    likelihood.root_information(data, means, row[0], roots)
-    signal = np.linalg.norm(roots * means)
-    rough = roots[:, None] * _mean_slopes(objective, z, np.full(len(z), NUDGE / 100))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        nudges = np.fmin(NUDGE, LINEAR * signal / np.linalg.norm(rough, axis=0))
-    jacobian = roots[:, None] * _mean_slopes(objective, z, np.maximum(nudges, 1e-12))
+    means, jacobian, signal = _weighted_jacobian(objective, z)
     held = held | ~np.isfinite(jacobian).all(axis=0)
     jacobian[:, held] = 0.0
     of_spreads = np.diag(np.where(held, 0.0, _spread_roots(objective, z, means)))
-    free = ~held & ~objective.is_pure_spread
+    free, data = ~held & ~objective.is_pure_spread, objective.data
 
     left, sizes, right = np.linalg.svd(np.vstack([jacobian, of_spreads])[:, free], False)
-    noise = NOISE[0] * signal + NOISE[1] * sizes.max(initial=0)
-    second = np.sort(np.linalg.norm(jacobian, axis=0))[-2:-1].sum()
-    noise += min(CANCELLING * second / signal, 1.0) if signal else 0.0
-    is_flat = sizes <= max(noise, FLAT)
+    is_flat = sizes <= max(_noise(jacobian, signal, sizes), FLAT)
     flat = np.zeros((is_flat.sum(), len(z)))
     flat[:, free] = right[is_flat]
-    freedom = objective.count - len(objective.structural) + len(flat)
 
+    freedom = freedom_at(objective, z)
     has_own_sd = np.isin(data["spread"], np.flatnonzero(objective.is_spread))
     has_own_sd &= data["error"] <= likelihood.LOGNORMAL
-    jacobian[has_own_sd] *= np.sqrt(freedom / objective.count)
+    jacobian[has_own_sd] /= np.sqrt(freedom.variance_factor)
     whole = np.vstack([jacobian, of_spreads])
     covariance = np.diag(1 / np.maximum(of_spreads.diagonal(), FLAT) ** 2)
     _, scaled, right = np.linalg.svd(whole[:, free], False)
-    inverse = right[sizes > noise] / scaled[sizes > noise, None]
-    covariance[np.ix_(free, free)] = inverse.T @ inverse
+    root = right[~is_flat] / scaled[~is_flat, None]
+    covariance[np.ix_(free, free)] = root.T @ root
     if objective.problem.steps and not objective.is_spread.any() and not is_flat.any():
-        covariance[np.ix_(free, free)] = _observed(objective, z, free, inverse, freedom)
-    unknown = held | (np.linalg.norm(flat, axis=0) > INVOLVED)
-    unknown |= objective.is_pure_spread & (of_spreads.diagonal() <= FLAT)
-    covariance[unknown] = covariance[:, unknown] = np.nan
+        covariance[np.ix_(free, free)] = _observed(objective, z, free, root, freedom)
+    has_no_error = held | (np.linalg.norm(flat, axis=0) > INVOLVED)
+    has_no_error |= objective.is_pure_spread & (of_spreads.diagonal() <= FLAT)
+    covariance[has_no_error] = covariance[:, has_no_error] = np.nan
     leverages = (left[: len(data), ~is_flat] ** 2).sum(axis=1)
     return Curvature(whole.T @ whole, covariance, flat, freedom, leverages)
 
 
+def _weighted_jacobian(objective: Objective, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """The means, their (datum, unknown) slopes in sds, and the length of the means in sds."""
+    row = objective.predictor.rows(objective.coordinates.values(z)[None])
+    means, roots = objective.predictor.run(row)[0][0], np.empty(len(objective.data))
+    likelihood.root_information(objective.data, means, row[0], roots)
+    signal = float(np.linalg.norm(roots * means))
+    rough = roots[:, None] * _mean_slopes(objective, z, np.full(len(z), NUDGE / 100))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        nudges = np.fmin(NUDGE, LINEAR * signal / np.linalg.norm(rough, axis=0))
+    return means, roots[:, None] * _mean_slopes(objective, z, np.maximum(nudges, 1e-12)), signal
+
+
+def _noise(jacobian: np.ndarray, signal: float, sizes: np.ndarray) -> float:
+    """The singular value that the errors of the differences could give by themselves."""
+    second = np.sort(np.linalg.norm(jacobian, axis=0))[-2:-1].sum()
+    cancelling = min(CANCELLING * second / signal, 1.0) if signal else 0.0
+    return NOISE[0] * signal + NOISE[1] * sizes.max(initial=0) + cancelling
+
+
 def _observed(
-    objective: Objective, z: np.ndarray, free: np.ndarray, root: np.ndarray, freedom: int
+    objective: Objective, z: np.ndarray, free: np.ndarray, root: np.ndarray, freedom: Freedom
 ) -> np.ndarray:
     """The covariance from the cost's own curvature, for steps that are no regression.
 
@@ -95,7 +106,7 @@ def _observed(
     )
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian).min() <= 0:
         return root.T @ root
-    return root.T @ np.linalg.solve(hessian, root) * objective.count / freedom
+    return root.T @ np.linalg.solve(hessian, root) * freedom.variance_factor
 
 
 def _mean_slopes(objective: Objective, z: np.ndarray, nudges: np.ndarray) -> np.ndarray:

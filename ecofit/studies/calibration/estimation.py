@@ -11,24 +11,23 @@ import numpy as np
 from ecofit.errors import InputError
 from ecofit.formatting import counted
 from ecofit.studies.calibration import likelihood
+from ecofit.studies.calibration.aliasing import Aliases
 from ecofit.studies.calibration.curvature import Curvature, curvature_at
 from ecofit.studies.calibration.least_squares import Minimum
 from ecofit.studies.calibration.objective import EXACT, Objective
+from ecofit.studies.calibration.optima import EQUAL, distinct_optima, other_optima
 from ecofit.studies.calibration.posterior import sample_posterior
 from ecofit.studies.calibration.problem import Problem
 from ecofit.studies.calibration.profiles import TWIN, Trace, cutoff_for, trace_profiles
 from ecofit.studies.calibration.residuals import residuals_at
 from ecofit.studies.calibration.results import Calibration, Estimate, Optimum, Profile
 from ecofit.studies.calibration.ridges import find_ridges
-from ecofit.studies.calibration.search import SAME_COST, SAME_PLACE, Mapper, search
+from ecofit.studies.calibration.search import SAME_COST, Mapper, search, with_twins
 from ecofit.studies.calibration.sparse_series import collapsed_sds, with_floors
 
 WORTH_THREADS = 300  # in the units of `Objective.work`; below it, Python's lock takes the gain
-EQUAL = 1e-6  # two refined costs this near are the same
 BETTER = 1e-4  # a profile that finds a cost this much lower starts the fit again
 MOST_REFITS = 6
-BARRIER = 0.05  # the deviance that must lie between two optima for them to be two
-MOST_OTHERS = 5
 
 
 def calibrate(
@@ -47,7 +46,7 @@ def calibrate(
             found = search(objective, search_rng, mapper)
         fit = _settled_fit(objective, found.optima, mapper)
         estimates = tuple(_estimate(objective, fit, k) for k in range(len(problem.unknowns)))
-        others = _other_optima(fit)
+        others = other_optima(fit.optima, fit.traces, fit.cutoff)
         optima = [fit.best.z, *(other.z for other in others)]
         posterior = None
         if samples and estimates:
@@ -59,7 +58,7 @@ def calibrate(
     return Calibration(
         estimates=estimates,
         n=objective.count,
-        degrees_of_freedom=fit.curvature.degrees_of_freedom,
+        degrees_of_freedom=fit.curvature.freedom.degrees,
         negative_log_likelihood=best.cost,
         sum_of_squares=_sum_of_squares(objective, values),
         aic=2 * best.cost + 2 * len(values),
@@ -125,27 +124,33 @@ class _Fit:
 
 
 def _settled_fit(objective: Objective, optima: list[Minimum], mapper: Mapper) -> _Fit:
-    """Profile the best optimum, and start again wherever a profile finds a better one."""
+    """Profile the best optimum, and start again wherever a profile finds a better or a new one."""
     for _ in range(MOST_REFITS):
-        optima = _best_first(objective, optima)
+        optima = distinct_optima(objective, optima)
         objective.allow_steps_for(optima[0].z)
         sides = _sides(objective, optima[0])
         curvature = curvature_at(objective, optima[0].z, sides != 0)
-        cutoff = cutoff_for(objective, curvature.degrees_of_freedom)
+        cutoff = cutoff_for(objective, curvature.freedom)
         traces = trace_profiles(objective, optima, curvature, cutoff, mapper)
         fit = _Fit(optima, sides, curvature, cutoff, traces)
-        if fit.lowest.cost > fit.best.cost - BETTER - 10 * fit.best.resolution:
+        if fit.lowest.cost <= fit.best.cost - BETTER - 10 * fit.best.resolution:
+            better, _ = with_twins(objective, [objective.fit(fit.lowest.z, EXACT)], mapper)
+            optima = [*Aliases(objective).without(better), *optima]
+        elif len(more := _with_dips(objective, fit, mapper)) > len(optima):
+            optima = more
+        else:
             break
-        optima = [objective.fit(fit.lowest.z, EXACT), *optima]
     return fit
 
 
-def _best_first(objective: Objective, optima: list[Minimum]) -> list[Minimum]:
-    """Of those that fit equally well, the best is the nearest to the guesses."""
-    optima = sorted(optima, key=lambda optimum: optimum.cost)
-    equals = [optimum for optimum in optima if optimum.cost <= optima[0].cost + EQUAL]
-    best = min(equals, key=lambda optimum: objective.distance(optimum.z))
-    return [best, *(optimum for optimum in optima if optimum is not best)]
+def _with_dips(objective: Objective, fit: _Fit, mapper: Mapper) -> list[Minimum]:
+    """The optima, with any that the data allow beyond the end of a profile."""
+    dips = [z for trace in fit.traces for z in trace.dips]
+    ends = mapper(lambda z: objective.fit(z, EXACT), dips)
+    allowed = [end for end in ends if end.converged and end.cost < fit.best.cost + fit.cutoff / 2]
+    if not allowed:
+        return fit.optima
+    return distinct_optima(objective, Aliases(objective).without([*fit.optima, *allowed]))
 
 
 def _sides(objective: Objective, best: Minimum) -> np.ndarray:
@@ -192,29 +197,6 @@ def _estimate(objective: Objective, fit: _Fit, k: int) -> Estimate:
         on_bound="lower" if side < 0 else "upper" if side > 0 else None,
         profile=Profile(value_at(grid), deviances),
     )
-
-
-def _other_optima(fit: _Fit) -> list[Minimum]:
-    """Those that the data allow, and that a rise in some profile parts from the best."""
-    curves = [trace.curve() for trace in fit.traces]
-    kept: list[Minimum] = []
-    for other in fit.optima[1:]:
-        deviance = 2 * (other.cost - fit.best.cost)
-        apart = [
-            k
-            for k, (z, deviances) in enumerate(curves)
-            if (deviances[(z - other.z[k]) * (z - fit.best.z[k]) < 0] > deviance + BARRIER).any()
-        ]
-        is_new = not any(_is_same(other, each, apart) for each in kept)
-        if apart and is_new and other.converged and deviance < fit.cutoff:
-            kept.append(other)
-    return kept[:MOST_OTHERS]
-
-
-def _is_same(one: Minimum, other: Minimum, apart: list[int]) -> bool:
-    """Only the unknowns that set them apart from the best count, since others may be on a ridge."""
-    is_near = np.abs(one.z - other.z)[apart] < SAME_PLACE
-    return abs(one.cost - other.cost) < TWIN and bool(is_near.all())
 
 
 def _sum_of_squares(objective: Objective, values: np.ndarray) -> float | None:

@@ -24,7 +24,7 @@ _PLACES = ("The estimate of", "[scan]")
 
 
 def fitted_scenario(scenario: Scenario, calibration: Calibration) -> Scenario:
-    """A value that the data leave open at either end is listed as assumed."""
+    """A value that the data leave open at both ends, or on a ridge, is listed as assumed."""
     names = variable_names(scenario.model)
     estimates = [each for each in calibration.estimates if each.name in names]
     values = {each.name: float(each.value) for each in estimates}
@@ -55,7 +55,7 @@ def _axes(scenario: Scenario, estimates: Sequence[Estimate]) -> tuple[Axis, ...]
     terms = [*model.rates, *(term for pulse in model.pulses for term in pulse.after)]
     rates = {name for name in model.parameters if any(term.has(symbols[name]) for term in terms)}
     ranked = sorted(estimates, key=lambda each: (None in each.ci95, -_factor(each)))
-    ranges = {each.name: _range(each.value, _factor(each)) for each in ranked if each.name in rates}
+    ranges = {each.name: _around(each) for each in ranked if each.name in rates}
     today = scenario_values(scenario)
     others = [name for name in today if name in rates or name not in model.parameters]
     ranges |= {name: _range(today[name], LEAST_FACTOR) for name in others if name not in ranges}
@@ -74,6 +74,15 @@ def _factor(estimate: Estimate) -> float:
     if len(ratios) < 2 or min(ratios) <= 0:
         return MOST_FACTOR
     return math.sqrt(max(ratios) / min(ratios))
+
+
+def _around(estimate: Estimate) -> Range:
+    """No factor reaches the other sign, so an interval that holds both is widened as it stands."""
+    value, (low, high) = estimate.value, estimate.ci95
+    if low is None or high is None or not low < 0 < high:
+        return _range(value, _factor(estimate))
+    low, high = (float(f"{value + WIDENING * (end - value):.3g}") for end in (low, high))
+    return low, high, AXIS_POINTS
 
 
 def _range(value: float, factor: float) -> Range:

@@ -1,6 +1,6 @@
 """`fit_model`: from a scenario and a table of counts to estimates, bands and fates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -20,12 +20,11 @@ from ecofit.studies.calibration.model_fit import GroupFits, ModelFit
 from ecofit.studies.calibration.observations import check_values, request_of, with_errors
 from ecofit.studies.calibration.setup import NothingToFit, Setup, set_up
 from ecofit.studies.calibration.stepwise.forecast import step_curves
-from ecofit.studies.scans.run import MAX_WORKERS, check_is_scenario, check_mean_rates
+from ecofit.studies.scans.checks import MAX_WORKERS, check_is_scenario, check_mean_rates
+from ecofit.studies.scans.run import Progress
 from ecofit.tables.counts.read import read_counts
 from ecofit.tables.counts.request import Options
 from ecofit.tables.sources import Source
-
-Progress = Callable[[int, int], None]
 
 SAMPLES = 4_000
 MOST_SAMPLES = 1_000_000

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import loky
 
-from ecofit.studies.scans.workers import interrupts_held, new_processes
+from ecofit.studies.scans.processes import interrupts_held, new_processes
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -13,8 +13,8 @@ import xarray as xr
 from ecofit.scenario.fit_tables import prior_text
 from ecofit.scenario.scenario import Scenario
 from ecofit.studies.calibration.curves import Curve, predictions_table
+from ecofit.studies.calibration.fate_sentences import describe_fates
 from ecofit.studies.calibration.fates import Fates
-from ecofit.studies.calibration.notes import describe_fates
 from ecofit.studies.calibration.results import Calibration, Posterior
 from ecofit.studies.calibration.setup import Setup
 from ecofit.studies.scans.dataset import file_attributes, state_labels
@@ -77,7 +77,7 @@ class ModelFit:
         if posterior := self.trusted_posterior:
             rows = posterior.draws.reshape(-1, len(found))
             ends = np.quantile(rows, [0.025, 0.975], axis=0)
-            summary[:] = rows.mean(axis=0), rows.std(axis=0, ddof=1), *ends
+            summary[:] = posterior.means, posterior.sds, *ends
         table[["posterior_mean", "posterior_sd", "posterior_low", "posterior_high"]] = summary.T
         sample = self.calibration.posterior
         table["r_hat"] = sample.r_hat if sample else np.nan

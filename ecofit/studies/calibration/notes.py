@@ -1,38 +1,24 @@
 """What a fit found, and what it could not, in plain sentences."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 import numpy as np
 from scipy.special import chdtrc
 
 from ecofit.dynamics.equations.timetable import Timetable
-from ecofit.dynamics.fates.records import Regime
-from ecofit.formatting import equalities, listed, number, share
+from ecofit.formatting import listed, number
 from ecofit.scenario.scenario import Scenario
 from ecofit.studies.calibration.curves import Curve
-from ecofit.studies.calibration.fates import Collapses, Fates
 from ecofit.studies.calibration.likelihood import LEAST_MEAN
 from ecofit.studies.calibration.problem import Problem, Unknown
 from ecofit.studies.calibration.results import Calibration, Estimate, Optimum, Posterior, Ridge
 
 DIFFERENT = 0.05  # relative: a value of another optimum is worth naming from here
 MOST_NAMED = 6
-MOST_OPTIMA = 3
+ORDINALS = ("second", "third", "fourth")  # of the optima that get a note
 TOO_SCATTERED = 0.001  # the chance below which residuals are wider than their stated errors
 SAME_TIME = 1e-12  # relative: a count and a pulse so near differ by round-off
 ROUND_OFF = 1e-6  # of its peak: a curve no further below 0 has only decayed to it
-
-_BELOW_ZERO = "a collapse to below 0 (unbounded)"
-_FATE_WORDS = {
-    Regime.COEXISTENCE: "coexistence",
-    Regime.EXTINCTION: "extinction",
-    Regime.CYCLE: "a cycle",
-    Regime.IRREGULAR: "irregular swings",
-    Regime.UNBOUNDED: "growth without bound",
-    Regime.UNRESOLVED: "not decided",
-    Regime.FAILED: "not known, since the run failed,",
-}
 
 
 def cautions(problem: Problem, found: Calibration) -> Iterator[str]:
@@ -42,6 +28,7 @@ def cautions(problem: Problem, found: Calibration) -> Iterator[str]:
             "The search was still improving when it stopped, so these may not be the best values. "
             "Give bounds, or estimate fewer."
         )
+    yield from _on_freedom(problem, found)
     yield from _on_residuals(problem, found)
     yield from _on_impossible_counts(problem, found)
     for name, floor in found.sd_floors.items():
@@ -58,10 +45,20 @@ def cautions(problem: Problem, found: Calibration) -> Iterator[str]:
             continue
         if unknown.name not in on_ridges or estimate.ci95.count(None) == 1:
             yield from _on_ends(unknown, estimate, problem)
-    for optimum in found.other_optima[:MOST_OPTIMA]:
-        yield _on_optimum(optimum, found)
+    for ordinal, optimum in zip(ORDINALS, found.other_optima, strict=False):
+        yield _on_optimum(ordinal, optimum, found)
     if found.posterior is not None:
         yield from _on_posterior(found.posterior, [each.name for each in found.estimates])
+
+
+def _on_freedom(problem: Problem, found: Calibration) -> Iterator[str]:
+    spreads = {series.spread for series in problem.series}
+    if not found.degrees_of_freedom and any(each.symbol in spreads for each in problem.unknowns):
+        yield (
+            "The unknowns use up all the exact values, and the limits add too little to show the "
+            "scatter, so these intervals may be far too narrow. Add data, or give an `sd` or a "
+            "`size` under [observations]."
+        )
 
 
 def _ridges(found: Calibration) -> list[Ridge]:
@@ -186,7 +183,7 @@ def _on_ends(unknown: Unknown, estimate: Estimate, problem: Problem) -> Iterator
         )
 
 
-def _on_optimum(optimum: Optimum, found: Calibration) -> str:
+def _on_optimum(ordinal: str, optimum: Optimum, found: Calibration) -> str:
     changes = abs(optimum.values - found.values) / np.fmax(abs(found.values), np.finfo(float).tiny)
     named = np.sort(np.argsort(-changes)[: np.clip((changes > DIFFERENT).sum(), 1, MOST_NAMED)])
     values = listed(f"{found.estimates[k].name} = {number(optimum.values[k], 4)}" for k in named)
@@ -195,8 +192,10 @@ def _on_optimum(optimum: Optimum, found: Calibration) -> str:
         "equally well" if optimum.is_twin else f"nearly as well (log-likelihood {worse:.2g} lower)"
     )
     return (
-        f"A second optimum fits {how}, with {values}. The data cannot choose between the two; "
+        f"A {ordinal} optimum fits {how}, with {values}. The data cannot choose between them; "
         "bounds from what else you know can."
+        + " A posterior mean may lie between the two."
+        * (found.posterior is not None)
     )
 
 
@@ -209,50 +208,23 @@ def _on_posterior(posterior: Posterior, names: Sequence[str]) -> Iterator[str]:
             f"{np.nan_to_num([posterior.bulk_size, posterior.tail_size]).min():.0f}. No posterior "
             "interval, band or fate is given. Raise --samples, give priors, or estimate fewer."
         )
-    elif held := posterior.held_by_prior:
+        return
+    if held := posterior.held_by_prior:
         yield (
             f"The draws of {listed(held)} reach the edge of the default prior, so the posterior, "
             "the bands and the fates depend on that prior. State your own under [estimate]."
         )
+    yield from _on_moments(posterior, np.array(names))
 
 
-def describe_fates(fates: Fates, scenario: Scenario, found: Calibration) -> Iterator[str]:
-    """Such as "coexistence in 95% of them"."""
-    words = dict(_FATE_WORDS)
-    if len(scenario.model.states) - len(scenario.tallies) == 1:
-        words[Regime.COEXISTENCE] = "persistence (coexistence)"
-    parts = [
-        f"{_BELOW_ZERO if outcome.below_zero else words[outcome.regime]} in "
-        f"{share(count, fates.draws)}{' of them' * (k == 0)}"
-        for k, (outcome, count) in enumerate(fates.counts.items())
-    ]
-    sentence = f"Long-run fates of {fates.draws:,} draws from the posterior: {listed(parts)}."
-    if drivers := scenario.timing.drivers:
-        last = equalities({name: driver.values[-1] for name, driver in drivers.items()})
-        sentence += f" That is with {last} from the last row on."
-    if found.posterior and found.posterior.held_by_prior:
-        sentence += " It rests on the default priors and bounds as well as on the data."
-    if scenario.chance:
-        sentence += " These leave the chance out: `ecofit risk --draws` takes it in."
-    yield sentence
-    if fates.lost and len(scenario.model.states) > 1:
-        lost = (f"{listed(states)} in {share(n, fates.draws)}" for states, n in fates.lost.items())
-        yield f"What dies out: {'; '.join(islice(lost, MOST_NAMED))}."
-    if fates.collapses:
-        yield _on_collapses(fates.collapses, fates.draws, scenario)
-
-
-def _on_collapses(collapses: Collapses, draws: int, scenario: Scenario) -> str:
-    assert scenario.quasi_extinction is not None and scenario.horizon is not None
-    sentence = (
-        f"{listed(scenario.watch, 'or')} falls to {number(scenario.quasi_extinction)} by time "
-        f"{number(scenario.horizon)} in {share(collapses.by_horizon, draws)} of the draws."
-    )
-    if collapses.within_data:
-        sentence += f" In {share(collapses.within_data, draws)}, it had done so by the last count."
-    if collapses.unknown:
-        sentence += f" For {share(collapses.unknown, draws)} it is not known."
-    return sentence
+def _on_moments(posterior: Posterior, names: np.ndarray) -> Iterator[str]:
+    no_mean, no_sd = np.isnan(posterior.means), np.isnan(posterior.sds)
+    for lacking, what in (no_mean, "mean or sd"), (no_sd & ~no_mean, "sd"):
+        if lacking.any():
+            yield (
+                f"No posterior {what} is given for {listed(names[lacking].tolist())}: the tail is "
+                "so long that a few far draws would decide it. Use the 95% interval of the draws."
+            )
 
 
 def on_forecast(curves: Sequence[Curve], last_time: float) -> Iterator[str]:

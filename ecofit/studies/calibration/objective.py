@@ -96,7 +96,7 @@ class Objective:
     ) -> np.ndarray:
         """The negative log-likelihood of each (row, unknown) of values."""
         rows, found = self.predictor.rows(values), np.empty(len(values))
-        means, _ = self.predictor.run(rows, effort.solver, self._most_steps(effort))
+        means, _ = self.predictor.run(rows, effort.solver, self.most_steps(effort))
         likelihood.costs(self.data if data is None else data, means, rows, found)
         return found
 
@@ -118,7 +118,7 @@ class Objective:
         linearise = _Lineariser(self, soft, moving, moving[:0], limits, SOFT, pull)
         return minimise(linearise, start, moving, limits, SOFT.gain, SOFT.trials, SOFT_GAIN)
 
-    def _most_steps(self, effort: Effort) -> int:
+    def most_steps(self, effort: Effort) -> int:
         return min(self.step_limit * effort.steps, 5 * MOST_STEPS)
 
     def _limits_at(self, guess: np.ndarray, tolerance: float) -> np.ndarray:
@@ -167,7 +167,7 @@ class _Lineariser:
         until = times[len(data) - 1] if len(data) < len(times) else math.inf
         # Rows with different timetables take different steps, whose errors must not show.
         tolerance = FINE if self.predictor.timing else effort.solver
-        self.options = tolerance, objective._most_steps(effort), pull, until, True
+        self.options = tolerance, objective.most_steps(effort), pull, until, True
 
     def __call__(self, z: np.ndarray) -> Linearised:
         rows, moving, limits, differences = self.rows, self.moving, self.limits, self.differences

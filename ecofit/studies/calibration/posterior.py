@@ -10,6 +10,7 @@ from ecofit.studies.calibration import convergence
 from ecofit.studies.calibration.coordinates import Coordinates
 from ecofit.studies.calibration.curvature import curvature_at
 from ecofit.studies.calibration.mixture import Mixture
+from ecofit.studies.calibration.moments import mean_and_sd
 from ecofit.studies.calibration.objective import CLOSE, Objective
 from ecofit.studies.calibration.priors import CutPrior, cut_prior
 from ecofit.studies.calibration.results import Estimate, Posterior
@@ -82,7 +83,7 @@ class _Density:
     def __call__(self, z: np.ndarray) -> np.ndarray:
         values = self.coordinates.values(z)
         with np.errstate(all="ignore"):
-            density = np.log(np.hypot(values, self.coordinates.scales)).sum(axis=1)
+            density = np.log(self.coordinates.slopes(z)).sum(axis=1)
             for prior, column in zip(self.priors, values.T, strict=True):
                 density += prior.log_density(column)
         allowed = np.isfinite(density)
@@ -105,7 +106,7 @@ class _Density:
         for optimum in optima:
             z = self.coordinates.of(searched.values(optimum))
             stretch = self.coordinates.slopes(z) / searched.slopes(optimum)
-            information = curvature_at(self.objective, optimum, np.zeros(len(z), bool)).information
+            information = curvature_at(self.objective, optimum).information
             precision = information * np.outer(stretch, stretch)
             precision += np.diag(1 / variances + 1e-12 * precision.diagonal())
             scale = 1 / np.sqrt(precision.diagonal())
@@ -135,8 +136,11 @@ class _Density:
         enough = max(min(ENOUGH, ENOUGH_SHARE * count), FEWEST_EFFECTIVE)
         agree = r_hat < (R_HAT if count >= SMALL_SAMPLE else SMALL_SAMPLE_R_HAT)
         named = zip(self.objective.problem.unknowns, self.priors, columns, strict=True)
+        means, sds = np.array([mean_and_sd(column) for column in columns]).T
         return Posterior(
             draws=draws,
+            means=means,
+            sds=sds,
             priors=tuple(each.prior for each in self.priors),
             bounds=tuple((each.low, each.high) for each in self.priors),
             r_hat=r_hat,

@@ -15,7 +15,7 @@ from ecofit.studies.calibration.results import Bands, Calibration
 
 MOST_FAILED = 0.025  # with a larger share of failed draws, an end of a 95% band could be anywhere
 NEW_VALUES = 4000  # made-up measurements at each time, from which a band is read
-LARGEST_MEAN = 1e15  # NumPy draws no Poisson count much above this
+ARRIVALS = 64  # events of a Poisson process that are drawn; more are nearly normal in number
 
 
 def predict(
@@ -68,7 +68,7 @@ def bands(
     rng, curves = np.random.default_rng(seed), predict(problem, draws, times, since)
     again = np.tile(np.arange(len(draws)), math.ceil(NEW_VALUES / len(draws)))
     new = [
-        band_of(_measured(series, curves[again, k], _spreads(problem, series, draws)[again], rng))
+        _new_band(series, times, curves[again, k], _spreads(problem, series, draws)[again], rng)
         for k, series in enumerate(problem.series)
     ]
     return Bands(*band_of(curves), *np.stack(new, axis=1))
@@ -90,19 +90,48 @@ def _spreads(problem: Problem, series: Series, draws: np.ndarray) -> np.ndarray:
     return np.full((len(draws), 1), float(known))
 
 
-def _measured(
-    series: Series, means: np.ndarray, spreads: np.ndarray, rng: np.random.Generator
+def _new_band(
+    series: Series,
+    times: np.ndarray,
+    means: np.ndarray,
+    spreads: np.ndarray,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """A draw keeps its error at all times, so that a band is as smooth as its curves."""
-    if series.error in ("normal", "lognormal"):
-        errors = spreads * rng.standard_normal(spreads.shape)
-        errors *= 1.0 if series.sds is None else np.median(series.sds)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return means + errors if series.error == "normal" else means * np.exp(errors)
-    if series.error == "negative-binomial":
-        means = means * rng.gamma(spreads, 1 / spreads)
-    is_drawn = means < LARGEST_MEAN
-    return np.where(is_drawn, rng.poisson(np.where(is_drawn, np.maximum(means, 0), 0)), means)
+    """A draw keeps its error at all times, so that the band is as smooth as its curves."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if series.error in ("normal", "lognormal"):
+            errors = spreads * rng.standard_normal(spreads.shape) * _relative_sds(series, times)
+            return band_of(means + errors if series.error == "normal" else means * np.exp(errors))
+        if series.error == "negative-binomial":
+            means = means * rng.gamma(spreads, 1 / spreads)
+        low, high = band_of(_unrounded_counts(np.maximum(means, 0), rng))
+    # A count is the whole part of its unrounded form, so these ends hold the same whole numbers
+    # as the quantiles of the counts do.
+    return np.array([np.maximum(low - 1, 0), high])
+
+
+def _relative_sds(series: Series, times: np.ndarray) -> np.ndarray:
+    """What known sds and weights make of a series' sd: as in its rows, and their median outside."""
+    variances = np.ones(len(series.times)) if series.sds is None else series.sds**2
+    variances = variances if series.weights is None else variances / series.weights
+    measured, group = np.unique(series.times, return_inverse=True)
+    sds = np.sqrt(np.bincount(group, variances) / np.bincount(group))
+    usual = np.median(np.sqrt(variances))
+    return np.interp(times, measured, sds, usual, usual)
+
+
+def _unrounded_counts(means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Numbers that rise smoothly with the (draw, time) means, and whose whole parts are Poisson.
+
+    Each draw is one Poisson process, read at its means with straight lines between its events.
+    Beyond the events that are drawn, the Cornish-Fisher expansion gives the rest.
+    """
+    arrivals = rng.standard_exponential((len(means), ARRIVALS + 1))
+    arrivals[:, 0] = 0.0
+    arrivals, events = arrivals.cumsum(axis=1), np.arange(ARRIVALS + 1)
+    early = np.array([np.interp(*pair, events) for pair in zip(means, arrivals, strict=True)])
+    rest, z = np.maximum(means - arrivals[:, -1:], 0), rng.standard_normal((len(means), 1))
+    return early + rest + z * np.sqrt(rest) + (z**2 + 2) / 6 * np.minimum(rest, 1)
 
 
 def plausible_draws(

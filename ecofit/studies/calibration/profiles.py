@@ -5,7 +5,7 @@ there. Wherever that cannot be seen, the end is open.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,28 +13,34 @@ from scipy.special import ndtri, stdtrit
 
 from ecofit.studies.calibration import likelihood
 from ecofit.studies.calibration.curvature import Curvature
+from ecofit.studies.calibration.freedom import Freedom
 from ecofit.studies.calibration.least_squares import COARSEST, Minimum
-from ecofit.studies.calibration.objective import CLOSE, Objective
+from ecofit.studies.calibration.objective import CLOSE, QUICK, Objective
 from ecofit.studies.calibration.search import Mapper
 
 CHI_SQUARED = float(ndtri(0.975)) ** 2
 STEPS_TO_CUTOFF = 5  # where the profile is a parabola
 FIRST_STEP, LONGEST_STEP = 0.3, 2.0  # in z
 MOST_POINTS = 120  # on each side
-MOST_OUTPOSTS = 8
+MOST_FAR_FITS = 8  # at the open ends of other profiles, from which an end is checked
+RUN_OFF = 5.0  # in z: an unknown that has moved this far may have ceased to matter
 FARTHEST = 21.0  # beyond both the estimate and the guess: a factor of 1e9
 LEVEL_SPAN, LEVEL_RISE = 4.0, 0.01  # a profile that rose, and then only this much, has levelled off
 BLURRED = 10.0  # a fit is past resolving when it is this much coarser than the best one, too
 END_TOLERANCE = 2e-5  # relative, in the root of the deviance
+JUMP = 0.01  # in the same root: a profile that cannot come this near the cutoff jumps over it
 TWIN = 1e-3  # optima whose costs are this near fit equally well
 LOWER = 1e-3  # a cost must be this much lower to count as another solution
+# Past its end, a profile is followed for so many steps or to this height, in case it falls again.
+SCOUTING_STEPS, HIGHEST_PASS, DIP = 8, 2.5, 0.05
 
 
-def cutoff_for(objective: Objective, freedom: int) -> float:
+def cutoff_for(objective: Objective, freedom: Freedom) -> float:
     """With an estimated spread, the deviance at which R's profile t statistic reaches its limit."""
     if not (objective.is_spread.any() or objective.problem.steps):
         return CHI_SQUARED
-    return objective.count * math.log1p(stdtrit(freedom, 0.975) ** 2 / freedom)
+    degrees = freedom.usable
+    return degrees * freedom.variance_factor * math.log1p(stdtrit(degrees, 0.975) ** 2 / degrees)
 
 
 @dataclass
@@ -44,7 +50,8 @@ class Trace:
     lowest: Minimum  # the best fit that was met
     points: dict[float, float] = field(default_factory=dict)  # the deviance at each z
     ends: tuple[float | None, float | None] = (None, None)
-    outposts: list[np.ndarray] = field(default_factory=list)  # the last fit toward each open end
+    far_fits: list[np.ndarray] = field(default_factory=list)  # the last fit toward each open end
+    dips: list[np.ndarray] = field(default_factory=list)  # where it falls again, past an end
 
     def curve(self) -> tuple[np.ndarray, np.ndarray]:
         z, deviances = np.array(sorted(self.points.items())).T
@@ -60,16 +67,16 @@ def trace_profiles(
     closed ends are traced again, with the fits at the open ones as further starts.
     """
 
-    def traced(k: int, outposts: Sequence[np.ndarray] = ()) -> Trace:
-        profiler = _Profiler(objective, optima, curvature, cutoff, k, outposts)
+    def traced(k: int, far_fits: Sequence[np.ndarray] = ()) -> Trace:
+        profiler = _Profiler(objective, optima, curvature, cutoff, k, far_fits)
         profiler.trace.ends = profiler.end(-1), profiler.end(1)
         return profiler.trace
 
     def retraced(k: int) -> Trace:
-        others = [z for j in objective.structural if j != k for z in first[j].outposts]
+        others = [z for j in objective.structural if j != k for z in first[j].far_fits]
         if not others or first[k].ends == (None, None):
             return first[k]
-        return traced(k, others[:MOST_OUTPOSTS])
+        return traced(k, others[:MOST_FAR_FITS])
 
     first = list(mapper(traced, range(len(objective.guess))))
     return list(mapper(retraced, range(len(first))))
@@ -83,11 +90,11 @@ class _Profiler:
         curvature: Curvature,
         cutoff: float,
         k: int,
-        outposts: Sequence[np.ndarray],
+        far_fits: Sequence[np.ndarray],
     ) -> None:
         self.objective, self.optima, self.cutoff, self.k = objective, optima, cutoff, k
         self.centre, self.tilt, self.scale = optima[0], 0.0, 1.0
-        self.trace, self.outposts = Trace(optima[0]), outposts
+        self.trace, self.far_fits = Trace(optima[0]), far_fits
         column = curvature.spread[k]
         self.tangent = column / column[k]
         self.first_step = min(math.sqrt(cutoff * column[k]) / STEPS_TO_CUTOFF, FIRST_STEP)
@@ -106,12 +113,27 @@ class _Profiler:
             self.centre = self.fit(self.centre.z, min(peak, self.objective.limits[1, k]))
 
     def fit(self, start: np.ndarray, at: float) -> Minimum:
-        start = self.objective.clipped(start)
-        start[self.k] = at
-        found = self.objective.fit(start, CLOSE, held=(self.k,))
+        """The best fit near a start, with this profile's unknown held at a value."""
+        for z in self._retreats(self.objective.clipped(start)):
+            z[self.k] = at
+            found = self.objective.fit(z, CLOSE, held=(self.k,))
+            if found.cost < math.inf:
+                break
         if found.cost < self.trace.lowest.cost:
             self.trace.lowest = found
         return found
+
+    def _retreats(self, start: np.ndarray) -> Iterator[np.ndarray]:
+        """The start, and then the same with the unknowns that have run off brought halfway back.
+
+        A rate can drift along its plateau until the solver fails, which is no sign of a poor fit.
+        """
+        yield start
+        for home in (self.centre.z, self.objective.guess):
+            is_far = (np.abs(start - home) > RUN_OFF) & ~self.objective.is_pure_spread
+            is_far[self.k] = False
+            if is_far.any():
+                yield np.where(is_far, (start + home) / 2, start)
 
     def deviance(self, point: Minimum) -> float:
         rise = point.cost - self.centre.cost - self.tilt * (point.z - self.centre.z)[self.k]
@@ -139,7 +161,7 @@ class _Profiler:
         for _ in range(MOST_POINTS):
             here = path[-1]
             left = side * (last - here.z[k])
-            if left <= 0 or self._is_lost(path) or step < 1e-6 * self.first_step:
+            if left <= 0 or self._is_hopeless(path) or step < 1e-6 * self.first_step:
                 break
             at = last if left <= step else here.z[k] + side * step
             new = self._step(here, at, tangent)
@@ -151,16 +173,43 @@ class _Profiler:
             if self.height(new) > 1:
                 crossing = self._crossing(here, new)
                 rival = self._rival(crossing)
-                if rival.cost > crossing.cost - LOWER:
+                if rival.cost > crossing.cost - LOWER or self.height(rival) > 1:
+                    self._scout(here, new, side)
                     return self._closed(crossing, new)
                 new, rise, path = rival, 0.0, [*path, crossing]
             else:
                 tangent = (new.z - here.z) / (at - here.z[k])
-            path.append(new)
             self.trace.points[new.z[k]] = self.deviance(new)
+            if self.deviance(new) < self.deviance(path[-1]) - 2 * LOWER:
+                self._redo_backward(path[1:], new)
+            path.append(new)
             step = min(step / max(rise * STEPS_TO_CUTOFF, 0.5), LONGEST_STEP)
-        self.trace.outposts += [point.z for point in path[1:][-1:]]
+        self.trace.far_fits += [point.z for point in path[1:][-1:]]
         return None
+
+    def _scout(self, before: Minimum, here: Minimum, side: int) -> None:
+        """A second optimum often lies further along the same valley, behind a low pass."""
+        objective, k = self.objective, self.k
+        for _ in range(0 if objective.is_pure_spread[k] else SCOUTING_STEPS):
+            gone = side * (here.z[k] - before.z[k])
+            if not (gone > 0 and self.height(here) < HIGHEST_PASS):
+                return
+            move = (here.z - before.z) * max(2 * self.first_step / gone, 1.0)
+            start = objective.clipped(here.z + move.clip(-LONGEST_STEP, LONGEST_STEP))
+            before, here = here, objective.fit(start, QUICK, held=(k,))
+            if here.cost < before.cost - DIP:
+                self.trace.dips.append(here.z)
+                return
+
+    def _redo_backward(self, path: list[Minimum], better: Minimum) -> None:
+        """A path that drops onto a better branch may have passed over it for some way."""
+        for point in reversed(path):
+            at = point.z[self.k]
+            if at != better.z[self.k]:
+                better = self.fit(better.z, at)
+                if self.deviance(better) > self.trace.points.get(at, math.inf) - 2 * LOWER:
+                    return
+                self.trace.points[at] = self.deviance(better)
 
     def _step(self, here: Minimum, at: float, tangent: np.ndarray) -> Minimum:
         """Along the tangent, or if that goes astray, along the first tangent or along none."""
@@ -171,7 +220,7 @@ class _Profiler:
                 break
         return new
 
-    def _is_lost(self, path: list[Minimum]) -> bool:
+    def _is_hopeless(self, path: list[Minimum]) -> bool:
         """Whether there is no use in going on."""
         here = path[-1]
         if self.trace.lowest.cost < self.optima[0].cost - 1:  # all must be done again from there
@@ -187,7 +236,7 @@ class _Profiler:
         return point.blur > margin * max(COARSEST, BLURRED * self.optima[0].blur)
 
     def _crossing(self, inside: Minimum, outside: Minimum) -> Minimum:
-        """Regula falsi, by the Illinois rule."""
+        """By regula falsi with the Illinois rule. At a jump, it is the point just outside."""
         below, above = self.height(inside) - 1, self.height(outside) - 1
         point, last_side = outside, 0
         for _ in range(30):
@@ -201,14 +250,15 @@ class _Profiler:
             else:
                 outside, above, below = point, miss, below / 2 if last_side > 0 else below
             last_side = -1 if miss < 0 else 1
-        return point
+        return point if abs(miss) < JUMP else outside
 
     def _rival(self, crossing: Minimum) -> Minimum:
         """The best fit at the same value from other starts, in case the path has lost the best."""
         objective, at = self.objective, crossing.z[self.k]
         # An unknown that has run off to where it no longer matters cannot come back by itself.
-        revived = np.where(np.abs(crossing.z - objective.guess) > 5, objective.guess, crossing.z)
-        starts = [optimum.z for optimum in self.optima[:3]] + list(self.outposts)
+        is_far = np.abs(crossing.z - objective.guess) > RUN_OFF
+        revived = np.where(is_far, objective.guess, crossing.z)
+        starts = [optimum.z for optimum in self.optima] + list(self.far_fits)
         starts += [revived] if (revived != crossing.z).any() else []
         starts += [] if crossing.converged else [crossing.z]
         return min((self.fit(start, at) for start in starts), key=lambda found: found.cost)

@@ -69,6 +69,8 @@ class Residuals:
 @dataclass(frozen=True, eq=False)
 class Posterior:
     draws: np.ndarray  # (chain, draw, unknown)
+    means: np.ndarray  # NaN where a tail is too heavy for the draws to tell it
+    sds: np.ndarray  # the same
     priors: tuple[Prior, ...]  # as used, the defaults included
     bounds: tuple[tuple[float, float], ...]  # where each prior is cut off
     r_hat: np.ndarray  # rank-normalised and split
@@ -82,7 +84,7 @@ class Posterior:
 class Calibration:
     estimates: tuple[Estimate, ...]
     n: int  # measured values, censored ones included
-    degrees_of_freedom: int  # n, less as many unknowns as the data fix, sds and sizes aside
+    degrees_of_freedom: int  # as `freedom` counts them
     negative_log_likelihood: float
     sum_of_squares: float | None  # weighted; None unless all errors are normal and uncensored
     aic: float
@@ -108,5 +110,5 @@ class Bands:
 
     curve_low: np.ndarray  # for the model's value
     curve_high: np.ndarray
-    new_low: np.ndarray  # for a new measurement of weight 1, or of the series' median known sd
+    new_low: np.ndarray  # for a new measurement as precise as those near it in time
     new_high: np.ndarray

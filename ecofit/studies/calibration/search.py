@@ -15,7 +15,8 @@ result does not depend on the number of workers.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import combinations, cycle, islice, product
+from functools import partial
+from itertools import chain, combinations, cycle, islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,9 @@ SAME_COST = 0.01  # two quick searches this close have found equally good optima
 SAME_PLACE = 0.02  # in every coordinate
 CONTENDING = 6.0  # an optimum whose cost is this near the best is worth refining
 MOST_REFINED = 8
-MOST_SWAPS = 4
+LEVEL_POINTS = 8  # at which a line is tested for being level
+MOST_SWAPS, SWAP_ROUNDS = 4, 3
+REBALANCING = QUICK._replace(trials=6)  # of the other unknowns, after two have been exchanged
 SCREENED, WIDE_SCATTERS = 48, (2.0, 4.0, 8.0)
 SLOWINGS = (3.0, 10.0, 30.0, 100.0)
 SCATTERS = (1.0, 2.0, 0.5, 1.5, 3.0)  # sds of the starts about their centre, in z
@@ -102,13 +105,34 @@ def search(objective: Objective, rng: np.random.Generator, mapper: Mapper = map)
             break
     _check_found(objective, best)
     aliases = Aliases(objective)
-    ends += mapper(follow, ((z, ()) for z in _swapped(objective, best.z)))
     if aliases.turns(best.z) >= 1:
         ends += mapper(follow, product(_slowed(objective, best.z), ROUTES[:2]))
     contenders = _contenders(objective, ends, aliases)
     refined = sorted(mapper(lambda end: objective.fit(end.z, EXACT), contenders), key=_cost)
     _check_found(objective, refined[0])
-    return Found(aliases.without(refined), np.array([end.cost for end in ends]))
+    optima, swapped = with_twins(objective, aliases.without(refined), mapper)
+    return Found(aliases.without(optima), np.array([*map(_cost, ends), *swapped]))
+
+
+def with_twins(
+    objective: Objective, optima: list[Minimum], mapper: Mapper
+) -> tuple[list[Minimum], list[float]]:
+    """Add the optima to which the best leads with two of its values exchanged, as twins often do.
+
+    If one of them is better, its own twins are sought too. With the optima, the best first, come
+    the costs at which these searches ended.
+    """
+    costs: list[float] = []
+    for _ in range(SWAP_ROUNDS):
+        best = min(optima, key=_cost)
+        ends = list(chain(*mapper(partial(_from_swap, objective), _swaps(objective, best.z))))
+        near = [end for end in ends if end.cost < best.cost + CONTENDING]
+        new = [end.z for end in near if _is_apart(objective, end, optima)]
+        optima = sorted([*optima, *mapper(partial(objective.fit, effort=EXACT), new)], key=_cost)
+        costs += map(_cost, ends)
+        if optima[0].cost > best.cost - SAME_COST:
+            break
+    return optima, costs
 
 
 def _cost(minimum: Minimum) -> float:
@@ -217,19 +241,30 @@ def _is_rate(objective: Objective) -> np.ndarray:
     return np.array([any(r.has(u.symbol) for r in rates) for u in objective.problem.unknowns], bool)
 
 
-def _swapped(objective: Objective, z: np.ndarray) -> list[np.ndarray]:
-    """The best point with two values exchanged, which is where a twin optimum often lies."""
-    values, starts = objective.coordinates.values(z), []
-    for pair in combinations(objective.structural, 2):
+class _Swap(NamedTuple):
+    pair: tuple[int, int]
+    values: np.ndarray  # of all unknowns, after the exchange
+
+
+def _from_swap(objective: Objective, swap: _Swap) -> list[Minimum]:
+    """One of two searches holds the pair at first, since a twin may need other values changed."""
+    start = objective.clipped(objective.coordinates.of(swap.values))
+    rebalanced = objective.fit(start, REBALANCING, swap.pair).z
+    return [objective.fit(z, QUICK) for z in (start, rebalanced)]
+
+
+def _swaps(objective: Objective, z: np.ndarray) -> list[_Swap]:
+    """The exchanges of two values that harm the fit least."""
+    values, swaps = objective.coordinates.values(z), []
+    for pair in combinations(objective.structural.tolist(), 2):
         swapped = values.copy()
         swapped[list(pair)] = values[list(pair[::-1])]
         if ((objective.bounds[0] <= swapped) & (swapped <= objective.bounds[1])).all():
-            starts.append(swapped)
-    if not starts:
+            swaps.append(_Swap(pair, swapped))
+    if not swaps:
         return []
-    costs = objective.costs(np.array(starts), QUICK)
-    chosen = np.argsort(costs, kind="stable")[:MOST_SWAPS]
-    return [objective.clipped(objective.coordinates.of(starts[k])) for k in chosen]
+    costs = objective.costs(np.array([swap.values for swap in swaps]), QUICK)
+    return [swaps[k] for k in np.argsort(costs, kind="stable")[:MOST_SWAPS]]
 
 
 def _slowed(objective: Objective, z: np.ndarray) -> list[np.ndarray]:
@@ -241,15 +276,31 @@ def _slowed(objective: Objective, z: np.ndarray) -> list[np.ndarray]:
 
 def _contenders(objective: Objective, ends: list[Minimum], aliases: Aliases) -> list[Minimum]:
     """The best ends that lie apart. Among equals, those nearest the guesses come first."""
-    least, moving = min(map(_cost, ends)), objective.structural
+    least = min(map(_cost, ends))
 
     def rank(end: Minimum) -> tuple[float, float]:
         return (end.cost - least) // SAME_COST, objective.distance(end.z)
 
     kept = [min(ends, key=_cost)]
     for end in sorted((end for end in ends if end.cost < least + CONTENDING), key=rank):
-        if all(np.abs(end.z - other.z)[moving].max(initial=0) > SAME_PLACE for other in kept):
+        # The points of one plateau must not crowd out other optima. The first is exempt, so that
+        # the point of its plateau that is nearest the guesses is kept too.
+        is_level = (_is_level(objective, end, other) for other in kept[1:])
+        if _is_apart(objective, end, kept) and not any(is_level):
             kept.append(end)
     if len(kept) > MOST_REFINED:  # aliases must not crowd out what they copy
         kept[1:] = sorted(kept[1:], key=lambda end: aliases.turns(end.z) >= 1)
     return kept[:MOST_REFINED]
+
+
+def _is_apart(objective: Objective, end: Minimum, others: list[Minimum]) -> bool:
+    gaps = (np.abs(end.z - other.z)[objective.structural] for other in others)
+    return all(gap.max(initial=0) > SAME_PLACE for gap in gaps)
+
+
+def _is_level(objective: Objective, one: Minimum, other: Minimum) -> bool:
+    """Whether the cost stays the same along the straight line between two points."""
+    if abs(one.cost - other.cost) > SAME_COST:
+        return False
+    line = objective.coordinates.values(np.linspace(one.z, other.z, LEVEL_POINTS))
+    return bool((np.abs(objective.costs(line, QUICK) - one.cost) <= SAME_COST).all())

@@ -26,7 +26,7 @@ from ecofit.studies.calibration.stepwise.steps import (
     steps_of,
 )
 from ecofit.studies.calibration.unknowns import model_unknowns, spread_unknown, symbols_of
-from ecofit.studies.scans.run import chance_notes
+from ecofit.studies.scans.checks import chance_notes
 from ecofit.tables.counts.request import Counts, Measured
 
 LONG_LEAD = 10.0  # times the span of the data: a start so far before them is on another clock

@@ -19,8 +19,9 @@ from ecofit.studies.risk.results import Risk, risk_of
 from ecofit.studies.risk.surface import counted_slice, smoothed
 from ecofit.studies.risk.today import run_today
 from ecofit.studies.scans.checkpoint import Checkpoint
+from ecofit.studies.scans.checks import check_drivers, check_has_axes, check_workers
 from ecofit.studies.scans.cluster import ClusterWorkers
-from ecofit.studies.scans.run import Progress, check_drivers, check_has_axes, check_workers
+from ecofit.studies.scans.run import Progress
 from ecofit.studies.scans.workers import LocalWorkers
 
 RUNS, RUNS_A_CELL = 10_000, 1_000
@@ -123,6 +124,8 @@ def resume_risk(
 
 def _today(question: Question) -> Question:
     """Today's runs are the same with a grid as without."""
+    if not question.scenario.axes:
+        return question
     alone = replace(question.scenario, axes=())
     return question_of(alone, question.draws, question.seed, question.runs, 1)
 

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from scipy.ndimage import uniform_filter
 
-from ecofit.studies.risk.intervals import counted_share, share_interval
-from ecofit.studies.risk.parcels import COUNTS, PARCEL, Order, solve_parcels
+from ecofit.studies.risk.intervals import counted_share, design_effect, share_interval
+from ecofit.studies.risk.parcels import BY_BLOCK, COUNTS, PARCEL, Order, solve_parcels
 from ecofit.studies.risk.question import Question
 from ecofit.studies.scans.checkpoint import Checkpoint
 from ecofit.studies.scans.chunks import solve_in_chunks
@@ -51,7 +51,7 @@ def run_grid(
     each = min(max(round(FIRST_SHARE * question.runs), FEWEST_FIRST), question.runs)
     first = solve(0, each)
     second = solve(1, _allotted(first, question.runs - each).ravel())
-    for name in COUNTS:
+    for name in (*COUNTS, *BY_BLOCK):
         first[name] += second[name]
     first["excess"] = np.maximum(first["excess"], second["excess"])
     first["is_spent"] |= second["is_spent"]
@@ -79,7 +79,8 @@ def grid_dataset(question: Question, records: np.ndarray) -> xr.Dataset:
     losses, unknown, runs = (
         records[n] * ~records["is_spent"] for n in ("losses", "unknown", "runs")
     )
-    low, high = share_interval(losses, unknown, runs)
+    effect = design_effect(records["block_losses"], records["block_runs"], question.draw_count)
+    low, high = share_interval(losses, unknown, runs, effect)
     values = counted_share(losses, unknown, runs), low, high, runs.astype("i4"), losses.astype("i4")
     meanings = (
         "share of the runs that fall to quasi-extinction by the horizon",

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ecofit.formatting import counted, listed, number
+from ecofit.studies.risk.parcels import COUNTS
 from ecofit.studies.risk.question import Question
 from ecofit.studies.risk.today import Today
 
@@ -41,7 +42,7 @@ def on_runs(
     scenario, counts, runs = question.scenario, today.counts, question.runs
     if interval is None:
         yield "There is no risk to give without `quasi_extinction` under [run]."
-    elif risk in (0, 1):
+    elif risk in (0, 1) and set(scenario.watch) != set(today.starts_below):
         which = "None" if risk == 0 else "All"
         share = describe_share(risk, interval)
         yield f"{which} of {counted(runs, 'run')} fell, so the risk is {share}."
@@ -52,7 +53,7 @@ def on_runs(
     pairs = zip(scenario.model.states, shares, strict=True)
     if runs >= MANY_RUNS and (wide := [name for name, share in pairs if share > FEW_RUNS_DECIDE]):
         yield f"The mean and sd of {listed(wide)} rest on a few extreme runs, and are rough."
-    yield from _on_starts(question)
+    yield from _on_starts(question, today.starts_below)
     yield from _on_draws(question)
 
 
@@ -78,13 +79,18 @@ def on_counts(counts: Mapping[str, int], whose: str) -> Iterator[str]:
             f"{of('out_of_range')}, a rate or a mean was below 0, or a chance was not from 0 to 1. "
             "It was held at that limit."
         )
+    if counts["blocked"]:
+        yield (
+            f"{of('blocked')}, an event could not happen because it takes more individuals than "
+            "were left. If it should take the rest, add transitions that do so."
+        )
 
 
 def on_grid(question: Question, records: np.ndarray) -> Iterator[str]:
     if spent := int(records["is_spent"].sum()):
         yield f"The risk is not known in {counted(spent, 'cell')}: {question.too_much_work()}"
     kept = records[~records["is_spent"]]
-    counts = {name: int(kept[name].sum()) for name in kept.dtype.names or ()}
+    counts = {name: int(kept[name].sum()) for name in COUNTS}
     yield from on_counts(counts, "the grid's runs")
     if (coarse := kept["excess"][kept["excess"] > 1]).size:
         yield f"In {counted(coarse.size, 'cell')}: {_on_excess(coarse.max())}"
@@ -106,15 +112,17 @@ def _on_excess(excess: float) -> str:
     )
 
 
-def _on_starts(question: Question) -> Iterator[str]:
-    scenario, threshold = question.scenario, question.scenario.quasi_extinction
-    starts = dict(zip(scenario.initial, question.least_starts, strict=True))
-    if low := [x for x in scenario.watch if threshold and starts[x] < threshold]:
-        assert threshold is not None
-        yield (
-            f"{listed(low)} may start below {number(threshold)}. Only a fall from above counts, so "
-            "such a start can seem safe. `watch` under [run] lists the states that matter."
-        )
+def _on_starts(question: Question, below: tuple[str, ...]) -> Iterator[str]:
+    scenario, threshold = question.scenario, question.scenario.quasi_extinction or -math.inf
+    starts = dict(zip(scenario.initial, question.starts, strict=True))
+    unsure = [x for x in scenario.watch if starts[x].low < threshold and x not in below]
+    for states, verb in (below, "starts" if len(below) == 1 else "start"), (unsure, "may start"):
+        if states:
+            yield (
+                f"{listed(states)} {verb} below {number(threshold)}. Only a fall from above "
+                "counts, so such a start can seem safe. Lower `quasi_extinction`, or list the "
+                "states that matter in `watch` under [run]."
+            )
     parts = [state for state, start in scenario.initial.items() if start % 1]
     if parts and scenario.timing.transitions:
         yield f"Each run rounds the start of {listed(parts)} up or down, so as to keep its mean."
@@ -124,7 +132,10 @@ def _on_draws(question: Question) -> Iterator[str]:
     if (draws := question.draws) is None:
         return
     if draws.names:
-        yield f"Each run takes {listed(draws.names)} from one of {len(draws.values):,} draws."
+        yield (
+            f"Each run takes {listed(draws.names)} from one of {len(draws.values):,} draws. The "
+            "interval allows for their own sampling error, which only more draws can lessen."
+        )
     if draws.held_by_prior:
         yield (
             f"The draws of {draws.held_by_prior} reach the edge of the fit's default prior, so "

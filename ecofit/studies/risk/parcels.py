@@ -1,4 +1,4 @@
-"""Runs in parcels, which a scan's workers take like cells. A parcel's result is its own affair."""
+"""Runs in parcels, which a scan's workers take like cells. No parcel depends on another."""
 
 import time
 from dataclasses import dataclass
@@ -14,8 +14,15 @@ from ecofit.studies.risk.question import Cell, Question
 
 TODAY = -1  # in place of a cell of the grid
 PARCEL = np.dtype([("cell", "i8"), ("part", "i8"), ("runs", "i8")])
+STATUSES = {"escaped": batch.ESCAPED, "exploded": batch.EXPLODED, "failed": batch.FAILED}
+CORRECTIONS = {
+    "held": batch.HELD_AT_ZERO,
+    "out_of_range": batch.OUT_OF_RANGE,
+    "blocked": batch.BLOCKED,
+}
 # Counts of runs. One is unknown if it broke down before it fell, and was not sure to survive.
-COUNTS = ("runs", "losses", "unknown", "escaped", "exploded", "failed", "held", "out_of_range")
+COUNTS = ("runs", "losses", "unknown", *STATUSES, *CORRECTIONS)
+BY_BLOCK = ("block_runs", "block_losses")  # the same counts, for each block of the draws
 PIECE = 1_024  # runs of a grid's parcel between two looks at whether to stop
 
 
@@ -32,6 +39,7 @@ class Order:
     def dtype(self) -> np.dtype:
         fields: list[tuple] = [
             *((name, "i8") for name in COUNTS),
+            *((name, "i4", (self.question.blocks,)) for name in BY_BLOCK),
             ("excess", "f8"),
             ("is_spent", "?"),
         ]
@@ -40,7 +48,7 @@ class Order:
             fields += [
                 (name, "f8", (len(runner.levels),)) for name in ("mean", "squares", "widest")
             ]
-            fields += [("falls", "f8", (self.most_runs,))]
+            fields += [("falls", "f8", (self.most_runs,)), ("blocks", "i1", (self.most_runs,))]
             fields += [("paths", "f8", (self.most_runs, self.records, len(runner.shown)))]
         return np.dtype(fields)
 
@@ -65,16 +73,35 @@ def _solve(order: Order, parcel: np.void, record: np.void, stop: Event) -> None:
     place, part, runs = parcel.tolist()
     question, cell = order.question, _values(order.question, place)
     if order.step is not None:
-        ensemble = question.run(cell, (place + 1, part), runs, Steps(order.step.halvings))
-        _count(ensemble, record)
-        _describe(ensemble, record)
+        stream: tuple[int, ...] = place + 1, part
+        _describe(_run(question, cell, stream, runs, order.step, record), record)
+        if question.blocks:
+            record["blocks"][:runs] = question.blocks_of(stream, runs)
         return
     step = question.step_size(cell, place + 1, with_moments=False) if runs else StepSize(0)
     record["excess"] = step.excess
     for first in range(0, runs, PIECE):
         if not stop.is_set():
             stream, count = (place + 1, part, first), min(PIECE, runs - first)
-            _count(question.run(cell, stream, count, Steps(step.halvings)), record)
+            _run(question, cell, stream, count, step, record)
+
+
+def _run(
+    question: Question,
+    cell: Cell,
+    stream: tuple[int, ...],
+    runs: int,
+    step: StepSize,
+    record: np.void,
+) -> Ensemble:
+    """Add so many runs to the record's counts."""
+    ensemble = question.run(cell, stream, runs, Steps(step.halvings))
+    _count(ensemble.outcomes, record)
+    if question.blocks:
+        blocks, is_lost = question.blocks_of(stream, runs), ensemble.outcomes["fall"] < np.inf
+        for name, own in zip(BY_BLOCK, (blocks, blocks[is_lost]), strict=True):
+            record[name] += np.bincount(own, minlength=question.blocks)
+    return ensemble
 
 
 def _values(question: Question, place: int) -> Cell:
@@ -85,18 +112,13 @@ def _values(question: Question, place: int) -> Cell:
     return {axis.name: axis.values[k] for axis, k in zip(axes, indices, strict=True)}
 
 
-def _count(ensemble: Ensemble, record: np.void) -> None:
-    outcomes = ensemble.outcomes
-    is_lost, status, corrections = (
-        outcomes["fall"] < np.inf,
-        outcomes["status"],
-        outcomes["corrections"],
-    )
+def _count(outcomes: np.ndarray, record: np.void) -> None:
+    is_lost, status = outcomes["fall"] < np.inf, outcomes["status"]
     flags = (
         is_lost,
         ~is_lost & (status > batch.ESCAPED),
-        *(status == each for each in (batch.ESCAPED, batch.EXPLODED, batch.FAILED)),
-        *(corrections & each for each in (batch.HELD_AT_ZERO, batch.OUT_OF_RANGE)),
+        *(status == each for each in STATUSES.values()),
+        *(outcomes["corrections"] & each for each in CORRECTIONS.values()),
     )
     for name, count in zip(COUNTS, (len(outcomes), *map(np.count_nonzero, flags)), strict=True):
         record[name] += count

@@ -10,7 +10,7 @@ import xarray as xr
 from ecofit.scenario.scenario import Scenario
 from ecofit.studies.risk import notes
 from ecofit.studies.risk.grid import result_name
-from ecofit.studies.risk.intervals import counted_share, share_interval
+from ecofit.studies.risk.intervals import counted_share, design_effect, share_interval
 from ecofit.studies.risk.question import Question
 from ecofit.studies.risk.today import Today
 from ecofit.studies.scans.dataset import labels, state_labels
@@ -25,7 +25,8 @@ class Risk:
     `risk` is the share of the runs that fall by the horizon, `risk_ci95` its Monte Carlo interval,
     and `median_time` when half have fallen. `mean` and `sd` are by state, at the horizon. `curve`
     has the risk over time, and `fan` the paths of the first runs. Over a grid, `cells` has the
-    counted shares and `surface` the smoothed ones.
+    counted shares and `surface` the smoothed ones. `starts_below` names the watched states that
+    are below the threshold from the start.
     """
 
     scenario: Scenario
@@ -42,6 +43,7 @@ class Risk:
     fan: xr.Dataset
     cells: xr.Dataset | None = None
     surface: xr.DataArray | None = None
+    starts_below: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         share = (
@@ -58,12 +60,12 @@ class Risk:
 
 
 def risk_of(question: Question, today: Today) -> Risk:
-    scenario, counts = question.scenario, today.counts
+    scenario = question.scenario
     risk = interval = median = curve = None
     if scenario.quasi_extinction is not None:
-        tally = counts["losses"], counts["unknown"], counts["runs"]
-        low, high = share_interval(*tally).tolist()
-        risk, interval, curve = _known(counted_share(*tally)), (low, high), _curve(scenario, today)
+        curve = _curve(question, today)
+        share, low, high = (curve[name].values[-1] for name in ("risk", "risk_low", "risk_high"))
+        risk, interval = _known(share), (float(low), float(high))
         if risk is not None and risk >= 0.5:
             median = float(today.falls[(question.runs - 1) // 2])
     mean, sd = (
@@ -83,6 +85,7 @@ def risk_of(question: Question, today: Today) -> Risk:
         notes=tuple(notes.on_runs(question, today, risk, interval)),
         curve=curve,
         fan=_fan(scenario, today),
+        starts_below=today.starts_below,
     )
 
 
@@ -94,14 +97,20 @@ def _time(scenario: Scenario, today: Today) -> dict[str, tuple]:
     return {"time": ("time", today.times, labels("time", scenario.time_unit))}
 
 
-def _curve(scenario: Scenario, today: Today) -> xr.Dataset:
-    losses = np.searchsorted(today.falls, today.times, side="right")
-    losses[-1] = len(today.falls)  # whatever round-off does to the last
+def _curve(question: Question, today: Today) -> xr.Dataset:
+    times = np.append(today.times[:-1], np.inf)  # round-off must not put a fall past the horizon
+    by_block = np.zeros((len(times), len(today.block_runs)))
+    for block in range(len(today.block_runs)):
+        by_block[:, block] = np.searchsorted(
+            today.falls[today.fall_blocks == block], times, "right"
+        )
+    losses = np.searchsorted(today.falls, times, side="right")
     tally = losses, today.counts["unknown"], today.counts["runs"]
-    low, high = share_interval(*tally)
+    effect = design_effect(by_block, today.block_runs, question.draw_count)
+    low, high = share_interval(*tally, effect)
     columns = {"risk": counted_share(*tally), "risk_low": low, "risk_high": high}
     return xr.Dataset(
-        {key: ("time", each) for key, each in columns.items()}, _time(scenario, today)
+        {key: ("time", each) for key, each in columns.items()}, _time(question.scenario, today)
     )
 
 

@@ -24,6 +24,9 @@ class Today(NamedTuple):
     sd: np.ndarray
     widest_share: np.ndarray  # that one run has in the variance
     falls: np.ndarray  # the times, in order
+    fall_blocks: np.ndarray  # the block of the draw that each of those runs took
+    block_runs: np.ndarray  # how many runs took a draw of each block
+    starts_below: tuple[str, ...]  # as in `Question`
     times: np.ndarray
     shown: tuple[str, ...]
     paths: np.ndarray  # (run, time, shown state), of the first runs
@@ -47,7 +50,6 @@ def run_today(question: Question, workers: Workers, advance: Callable[[int], Non
     )
     mean = np.average(means, axis=0, weights=runs)
     total = squares.sum(axis=0) + runs @ (means - mean) ** 2
-    falls = np.concatenate([each["falls"][each["falls"] < np.inf] for each in (first, rest)])
     with np.errstate(invalid="ignore", divide="ignore"):
         sd, widest_share = np.sqrt(total / (question.runs - 1)), widest.max(axis=0) / total
     return Today(
@@ -56,11 +58,26 @@ def run_today(question: Question, workers: Workers, advance: Callable[[int], Non
         mean,
         sd,
         widest_share,
-        np.sort(falls),
+        *_falls((first, rest), question.blocks > 0),
+        first["block_runs"].sum(axis=0) + rest["block_runs"].sum(axis=0),
+        question.starts_below,
         times,
         shown,
         np.concatenate(first["paths"])[:fanned],
     )
+
+
+def _falls(parts: tuple[np.ndarray, ...], has_blocks: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The times of the falls in order, and the blocks of their draws if there are any."""
+
+    def of_fallen(name: str) -> np.ndarray:
+        return np.concatenate([each[name][each["falls"] < np.inf] for each in parts])
+
+    times = of_fallen("falls")
+    if not has_blocks:
+        return np.sort(times), np.arange(0)
+    order = np.argsort(times)
+    return times[order], of_fallen("blocks")[order]
 
 
 def _solve(

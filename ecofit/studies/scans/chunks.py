@@ -34,7 +34,7 @@ class _Queue:
     def take(self, workers: int) -> np.ndarray:
         """Chunks shrink toward the end, so that all workers finish together."""
         fewest, most = COMPILED_CHUNKS if self.solver is solve_compiled else OTHER_CHUNKS
-        size = min(max(self.waiting // (2 * workers), fewest), most)
+        size = min(max(self.waiting // (2 * workers), fewest), most) if workers > 1 else most
         parts = []
         while size and self._runs:
             run = self._runs.popleft()

@@ -22,6 +22,7 @@ _PER_STATE = {
     "mean": ("_mean", "time average of {} on the attractor"),
     "horizon": ("_horizon", "{} at the horizon"),
 }
+_SEASONAL = {"equilibrium": ("", "{} at the season's start")}
 
 
 def scan_dataset(scenario: Scenario, records: np.ndarray) -> xr.Dataset:
@@ -29,7 +30,8 @@ def scan_dataset(scenario: Scenario, records: np.ndarray) -> xr.Dataset:
     dims = tuple(axis.name for axis in scenario.axes)
     grid = records.reshape([len(axis.values) for axis in scenario.axes])
     variables = {"regime": (dims, grid["regime"], _flags("long-run fate", Regime))}
-    for field, (suffix, template) in _PER_STATE.items():
+    per_state = _PER_STATE | (_SEASONAL if scenario.model.long_run == "seasonal" else {})
+    for field, (suffix, template) in per_state.items():
         for k, state in enumerate(scenario.model.states):
             attributes = state_labels(scenario, state, template)
             variables[state + suffix] = (dims, grid[field][..., k], attributes)

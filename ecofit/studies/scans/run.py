@@ -5,12 +5,10 @@ import warnings
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
-from ecofit.dynamics.equations.timed_formulation import switches_on
 from ecofit.dynamics.fates.records import fate_dtype
 from ecofit.dynamics.solvers.dispatch import (
     AnyQuestion,
@@ -20,24 +18,30 @@ from ecofit.dynamics.solvers.dispatch import (
 )
 from ecofit.dynamics.solvers.timed.question import TimedQuestion
 from ecofit.errors import InputError, check_choice
-from ecofit.formatting import listed
 from ecofit.scenario.scenario import Scenario
 from ecofit.studies.scans.audit import audit
 from ecofit.studies.scans.checkpoint import Checkpoint
+from ecofit.studies.scans.checks import (
+    check_has_axes,
+    check_scenario,
+    check_workers,
+    warn_of_chance,
+)
 from ecofit.studies.scans.chunks import Inputs, solve_in_chunks
 from ecofit.studies.scans.cluster import ClusterWorkers
 from ecofit.studies.scans.crosscheck import agreement, sample_fates, topped_up
-from ecofit.studies.scans.dataset import scan_dataset
 from ecofit.studies.scans.question import question_of
 from ecofit.studies.scans.tallies import tally_advice
 from ecofit.studies.scans.workers import LocalWorkers, Workers
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Progress = Callable[[int, int], None]
 
 SOLVERS = {"scipy": solve_with_scipy, "compiled": solve_compiled}
 SMALL_SCAN = 1_000  # cells that solve_ivp does in about the time that compiling a model takes
 MAX_SCAN_BYTES = 16e9
-MAX_WORKERS = 1_024
 
 
 def run_scan(
@@ -47,7 +51,7 @@ def run_scan(
     workers: int | None = None,
     client: Any = None,
     progress: Progress | None = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Find the long-run fate of every cell of the scenario's grid.
 
     `solver` is "scipy", "compiled", or "auto": scipy for up to 1,000 cells, unless the model is a
@@ -60,51 +64,6 @@ def run_scan(
     ['cycle', 'coexistence', 'extinction']
     """
     return resume_scan(scenario, check_scan(scenario, solver, workers), workers, client, progress)
-
-
-def check_scenario(scenario: Scenario) -> None:
-    """Refuse what cannot be run as it is, without its chance."""
-    check_drivers(scenario)
-    check_mean_rates(scenario)
-
-
-def warn_of_chance(scenario: Scenario) -> None:
-    for note in chance_notes(scenario):
-        warnings.warn(note, stacklevel=1)
-
-
-def chance_notes(scenario: Scenario) -> list[str]:
-    if (chance := scenario.chance) is None:
-        return []
-    changes = ["each noise is 0"] * bool(scenario.timing.noises)
-    changes += ["transitions go at their mean rates"] * bool(chance.transitions)
-    changes += ["each drawn count is its mean"] * bool(chance.draws)
-    return [f"This leaves the chance out: {listed(changes)}. `ecofit risk` takes it in."]
-
-
-def check_mean_rates(scenario: Scenario) -> None:
-    model = scenario.model
-    for state, rate in zip(model.states, model.rates, strict=True):
-        if scenario.timing.transitions and switches_on(rate, model.state_symbols):
-            raise InputError(
-                f"{scenario.title}: a transition of {state} switches on a state, which its mean "
-                "rate cannot do. Use `ecofit risk` or `simulate --seed`, or write the switch with "
-                "max or tanh."
-            )
-
-
-def check_drivers(scenario: Scenario) -> None:
-    check_is_scenario(scenario)
-    for name, column in scenario.fitting.driver_columns.items():
-        raise InputError(
-            f"{scenario.title}: [drivers] {name} is the column {column!r} of a table of counts, "
-            "which only `ecofit fit` has. Use the fitted.toml that it writes, or add `file`."
-        )
-
-
-def check_is_scenario(scenario: object) -> None:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Expected a scenario, not {scenario!r:.60}. Get one from load_scenario.")
 
 
 def check_scan(scenario: Scenario, solver: str, workers: int | None) -> str:
@@ -123,19 +82,6 @@ def check_scan(scenario: Scenario, solver: str, workers: int | None) -> str:
     return _chosen(scenario, solver, _cell_count(scenario))
 
 
-def check_workers(workers: int | None) -> None:
-    if workers is not None and workers not in range(1, MAX_WORKERS + 1):
-        raise InputError(f"workers: give a whole number from 1 to {MAX_WORKERS}, not {workers!r}.")
-
-
-def check_has_axes(scenario: Scenario) -> None:
-    if not scenario.axes:
-        raise InputError(
-            f"{scenario.title}: there is nothing to scan. "
-            "Add a [scan] table to the scenario, or give --grid NAME=LO:HI:N."
-        )
-
-
 def scan_identity(scenario: Scenario, solver: str) -> str:
     """All that a chunk's results depend on."""
     return repr((solver_version(), solver, scenario.to_toml(), question_of(scenario)))
@@ -148,7 +94,7 @@ def resume_scan(
     client: Any,
     progress: Progress | None,
     checkpoint: Checkpoint | None = None,
-) -> xr.Dataset:
+) -> "xr.Dataset":
     """Run a checked scan, taking finished cells from the checkpoint and adding the rest to it."""
     question, inputs, cells = question_of(scenario), _grid_inputs(scenario), _cell_count(scenario)
     with closing(LocalWorkers(workers) if client is None else ClusterWorkers(client)) as pool:
@@ -156,6 +102,8 @@ def resume_scan(
         checked = _crosscheck(question, inputs, records, solver, pool)
     if advice := tally_advice(scenario, records):
         warnings.warn(advice, stacklevel=3)
+    from ecofit.studies.scans.dataset import scan_dataset  # cells need not wait for xarray's import
+
     return scan_dataset(scenario, records).assign_attrs(solver=solver, **checked)
 
 

@@ -1,26 +1,23 @@
 """This machine's cores: threads for the compiled solvers, processes for solve_ivp."""
 
-import os
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from typing import Any, Protocol
 
 import loky
-import psutil
 
 from ecofit.dynamics.solvers.dispatch import solve_with_scipy
 from ecofit.dynamics.solvers.solve import Solved
+from ecofit.studies.scans.processes import interrupts_held, may_fork, new_processes
 
 Solver = Callable[..., Solved]
 
 # Starting processes takes seconds and memory, so a little work is done without them.
 CELL_SECONDS = 0.03  # that solve_ivp usually takes
 LITTLE_SECONDS, LITTLE_SHARE = 2.0, 0.4  # the share is of the scan's time so far
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+LITTLE_FOR_COPIES = 1.0  # seconds: copies of this process start at once
 
 
 class Workers(Protocol):
@@ -66,12 +63,18 @@ class LocalWorkers:
             return _finished(solved)
         return self._in_process(arguments)
 
+    def _can_copy(self) -> bool:
+        """Not beside the threads of a compiled solver, which may hold the compiler's lock."""
+        return may_fork.get() and self._warm == {solve_with_scipy}
+
     def _little_seconds(self) -> float:
+        if self._can_copy():
+            return LITTLE_FOR_COPIES
         return LITTLE_SECONDS + LITTLE_SHARE * (time.monotonic() - self._began)
 
     def _in_process(self, arguments: tuple) -> "Future[Solved]":
+        self._processes = self._processes or new_processes(self._count, self._can_copy())
         with interrupts_held():
-            self._processes = self._processes or new_processes(self._count)
             return self._processes.submit(solve_with_scipy, *arguments)
 
     def result(self, future: "Future[Solved]") -> Solved:
@@ -87,44 +90,7 @@ class LocalWorkers:
         self._threads.shutdown(cancel_futures=True)
 
 
-def new_processes(count: int) -> loky.ProcessPoolExecutor:
-    """Submit their first job with `interrupts_held`.
-
-    loky starts fresh interpreters that, unlike multiprocessing's, never re-run the caller's
-    script. So they work from notebooks and from scripts with no main guard.
-    """
-    return loky.ProcessPoolExecutor(
-        count, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-
-
 def _finished(solved: Solved) -> "Future[Solved]":
     future: Future[Solved] = Future()
     future.set_result(solved)
     return future
-
-
-@contextmanager
-def interrupts_held() -> Iterator[None]:
-    """Processes started meanwhile inherit the mask, so Ctrl-C reaches their parent alone."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while psutil.pid_exists(parent) and os.getppid() == first_parent:
-            time.sleep(0.2)
-        os._exit(1)
-
-    first_parent = os.getppid()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()

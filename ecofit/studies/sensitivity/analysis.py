@@ -1,59 +1,33 @@
 """Which parameters matter at today's values, and how far each is from a tipping point."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ecofit.dynamics.continuation.branch import Point
 from ecofit.dynamics.continuation.path import bifurcations_along
-from ecofit.dynamics.continuation.steps.fixed_points import FixedPoints
 from ecofit.dynamics.fates.records import Reason, Regime, fate_dtype
 from ecofit.errors import InputError
-from ecofit.formatting import listed
 from ecofit.scenario.entries import as_number
 from ecofit.scenario.scenario import Scenario
-from ecofit.studies.scans.run import chance_notes, check_scenario, fate_today
+from ecofit.studies.scans.checks import chance_notes, check_scenario
+from ecofit.studies.scans.run import Progress, fate_today
 from ecofit.studies.scans.tallies import tally_advice
+from ecofit.studies.sensitivity import analysis_notes
 from ecofit.studies.sensitivity.elasticities import elasticities
-from ecofit.studies.sensitivity.equilibrium import (
-    Equilibrium,
-    bound_to_season,
-    regular_equilibrium,
-    system_of,
-)
+from ecofit.studies.sensitivity.equilibrium import SETTLED, Equilibrium, todays_equilibria
 from ecofit.studies.sensitivity.growth import Growth, Projection, is_projection
 from ecofit.studies.sensitivity.long_run import long_run_elasticities
-from ecofit.studies.sensitivity.step_fates import centre, todays_cycle
 from ecofit.studies.sensitivity.thresholds import Threshold, remark, threshold
 from ecofit.studies.sensitivity.timing import NO_LONG_RUN, SEASON_ADVICE, timing_notes
 
 DEFAULT_FACTOR, LARGEST_FACTOR = 10.0, 1e12
-SETTLED = (Regime.COEXISTENCE, Regime.EXTINCTION)
 SAME_VALUE = 1e-7  # relative: a threshold that both the cycle and the equilibrium lead to
 COLLAPSE = "a population is driven through 0, and the equations then take it ever further below"
 
-Progress = Callable[[int, int], None] | None
-
-_NO_EQUILIBRIUM = {
-    Regime.CYCLE: "The populations cycle, and no equilibrium was found within the cycle",
-    Regime.IRREGULAR: "The populations fluctuate irregularly and settle at no equilibrium",
-    Regime.UNBOUNDED: "A population grows without bound and settles at no equilibrium",
-    Regime.FAILED: "The solver failed at today's values",
-}
-_SINGULAR = (
-    "The Jacobian is singular or undefined at this equilibrium, as on a line of equilibria "
-    "(where an epidemic ends, say), at a 0/0, or exactly at a threshold or a switch. It determines "
-    "no elasticities or thresholds."
-)
 _ONLY_GROWS = "A projection matrix only grows or declines, so it has no level"
-_ABRUPT = "There are no long-run elasticities: the means are 0, or respond too abruptly to measure."
-_FROM_RUNS = (
-    "The long-run elasticities come from runs with each parameter slightly changed, and hold for "
-    "today's start. Where the response is too abrupt to measure, there is no number."
-)
 
 
 @dataclass(frozen=True)
@@ -81,7 +55,7 @@ def sensitivity(
     *,
     range_factor: float = DEFAULT_FACTOR,
     sobol: int | None = None,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> Sensitivity:
     """Elasticities and thresholds of the equilibrium that belongs to today's fate.
 
@@ -117,7 +91,7 @@ def sensitivity_of_fate(
     factor: float = DEFAULT_FACTOR,
     *,
     most: int | None = None,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> Sensitivity:
     """The slow parts cover only the `most` parameters with the largest elasticities."""
     scenario, fate = scenario.without_tallies(), _without_tallies(scenario, fate)
@@ -149,16 +123,21 @@ def _of_projection(scenario: Scenario, blank: Sensitivity, most: int | None) -> 
     row = [[growth.elasticities[name] for name in scenario.model.parameters]]
     chosen, cut = _strongest(scenario, np.array(row), most)
     thresholds = tuple(projection.thresholds(chosen, blank.range_factor))
-    notes += [*_unset(scenario), *cut, *timing_notes(scenario.model, of_equilibria=False)]
+    notes += [*analysis_notes.unset_parameters(scenario), *cut]
+    notes += timing_notes(scenario.model, of_equilibria=False)
     return replace(blank, thresholds=thresholds, notes=tuple(notes), growth=growth)
 
 
 def _of_attractor(
-    scenario: Scenario, fate: np.void, blank: Sensitivity, most: int | None, progress: Progress
+    scenario: Scenario,
+    fate: np.void,
+    blank: Sensitivity,
+    most: int | None,
+    progress: Progress | None,
 ) -> Sensitivity:
     regime, factor = Regime(int(fate["regime"])), blank.range_factor
     states, names = scenario.model.states, scenario.model.parameters
-    state, start, cycle = _starts(scenario, fate)
+    state, start, cycle = todays_equilibria(scenario, fate)
     table = np.full((len(states), len(names)), np.nan)
     thresholds: list[Threshold] = []
     rows: dict[str, np.ndarray] = {}
@@ -166,12 +145,14 @@ def _of_attractor(
         table = elasticities(start.branches, start.point)
     chosen, cut = _strongest(scenario, table, most)
     if start is None:
-        notes = [_why_no_numbers(fate, state, followed=cycle is not None)]
+        cause = COLLAPSE.capitalize() if collapses(fate) else None
+        notes = [analysis_notes.without_numbers(regime, state, cycle is not None, cause)]
     else:
         at_rest = regime in SETTLED
         thresholds, remarks = _thresholds(scenario, start, chosen, factor, at_rest, progress)
-        meaning = _meaning(regime, start.point, followed=cycle is not None)
-        notes = [*meaning, *_omissions(scenario, start), *_corners(names, start, table), *remarks]
+        notes = analysis_notes.meaning(regime, start.point, followed=cycle is not None)
+        notes += analysis_notes.omissions(scenario, start)
+        notes += [*analysis_notes.corners(names, start, table), *remarks]
     if cycle is not None:
         direct, remarks = _thresholds(scenario, cycle, chosen, factor, True, progress)
         direct = [each for each in direct if each.direct]
@@ -179,7 +160,7 @@ def _of_attractor(
         notes += remarks
     if regime is Regime.CYCLE or (regime in SETTLED and start is None):
         rows = long_run_elasticities(scenario, fate, chosen, progress)
-        notes += [_FROM_RUNS if rows else _ABRUPT] * bool(chosen)
+        notes += [analysis_notes.of_long_run(measured=bool(rows))] * bool(chosen)
     notes += [*cut, *timing_notes(scenario.model)] * bool(start or cycle or rows)
     return replace(
         blank,
@@ -191,22 +172,6 @@ def _of_attractor(
             name: _ranked([names[index] for index in chosen], row) for name, row in rows.items()
         },
     )
-
-
-def _starts(
-    scenario: Scenario, fate: np.void
-) -> tuple[np.ndarray, Equilibrium | None, Equilibrium | None]:
-    """Today's equilibrium, as a state and with its branches, and any cycle of a step map."""
-    state, cycle = np.array(fate["equilibrium"], float), None
-    moves = scenario.model.long_run != "flow" and fate["regime"] in (Regime.CYCLE, Regime.IRREGULAR)
-    if not (moves or np.isfinite(state).all()):
-        return state, None, None
-    system = system_of(scenario, np.nan_to_num(fate["mean"]) if moves else state)
-    if moves and isinstance(steps := system.derivatives, FixedPoints):
-        state = state if np.isfinite(state).all() else centre(system, fate)
-        if fate["regime"] == Regime.CYCLE and (leg := todays_cycle(system, steps, fate)):
-            cycle = regular_equilibrium(leg[0].system, leg[1].state)
-    return state, regular_equilibrium(system, state) if np.isfinite(state).all() else None, cycle
 
 
 def _is_among(one: Threshold, others: Sequence[Threshold]) -> bool:
@@ -231,7 +196,7 @@ def states_with_elasticities(result: Sensitivity) -> list[str]:
     return [state for state, row in table.items() if any(map(math.isfinite, row.values()))]
 
 
-def _sobol(scenario: Scenario, samples: int, progress: Progress) -> tuple[dict, list[str]]:
+def _sobol(scenario: Scenario, samples: int, progress: Progress | None) -> tuple[dict, list[str]]:
     from ecofit.studies.sensitivity import sobol  # scipy.stats takes half a second to import
 
     sobol.check_samples(scenario, samples)
@@ -245,16 +210,6 @@ def _without_tallies(scenario: Scenario, fate: np.void) -> np.void:
     for name in record.dtype.names or ():
         record[name] = fate[name][kept] if record[name].ndim == 2 else fate[name]
     return record[0]
-
-
-def _why_no_numbers(fate: np.void, state: np.ndarray, followed: bool) -> str:
-    if followed:
-        return "No equilibrium was found within the cycle. The thresholds are those of the cycle."
-    if np.isfinite(state).all():
-        return _SINGULAR
-    cause = _NO_EQUILIBRIUM.get(Regime(fate["regime"]), "Today's fate could not be decided")
-    cause = COLLAPSE.capitalize() if collapses(fate) else cause
-    return f"{cause}, so there are no thresholds, or elasticities of an equilibrium."
 
 
 def _strongest(
@@ -279,7 +234,7 @@ def _thresholds(
     chosen: Sequence[int],
     factor: float,
     at_rest: bool,
-    progress: Progress,
+    progress: Progress | None,
 ) -> tuple[list[Threshold], list[str]]:
     thresholds, notes = [], []
     noun = "cycle" if start.branch.laps > 1 else "equilibrium"
@@ -292,67 +247,6 @@ def _thresholds(
         if progress:
             progress(done, len(chosen))
     return thresholds, list(dict.fromkeys(notes))
-
-
-def _meaning(regime: Regime, point: Point, followed: bool) -> list[str]:
-    """What the numbers describe, where the fate is no stable equilibrium."""
-    if regime in SETTLED:
-        unstable = "The equilibrium is unstable: the least disturbance would lead away from it."
-        return [] if point.stable else [unstable]
-    fate = "cycle" if regime is Regime.CYCLE else "are not known to settle"
-    neutral = not point.definite.all()
-    kind = "an unstable" if not point.stable else "a neutral" if neutral else "a stable"
-    if followed:
-        return [
-            f"The populations cycle. The elasticities describe {kind} equilibrium, at which they "
-            'do not rest, and so do the thresholds that begin with "At". The others follow the '
-            "cycle itself, for as long as it is stable."
-        ]
-    return [
-        f"The populations {fate}. The numbers describe {kind} equilibrium, at which they do not "
-        "rest: its elasticities need not be those of their averages, and the cycle itself may "
-        "end or lose a population at other values than these thresholds."
-    ]
-
-
-def _omissions(scenario: Scenario, start: Equilibrium) -> list[str]:
-    notes, branch, names = [], start.branch, scenario.model.parameters
-    if zeros := [scenario.model.states[index] for index in np.flatnonzero(branch.signs == 0)]:
-        notes.append(f"There are no elasticities for {listed(zeros)}: the equilibrium value is 0.")
-    notes += _unset(scenario)
-    if len(branch.system.laws):
-        notes.append("The equations conserve a total, which is held at its starting value.")
-    if bound := [names[index] for index in bound_to_season(branch.system)]:
-        notes.append(
-            f"There are no elasticities or thresholds for {listed(bound)}: after any slight "
-            "change, the model no longer repeats with its season."
-        )
-    stuck = (name for name, way in zip(names, start.branches, strict=True) if way is None)
-    if upsetting := [name for name in stuck if name not in bound]:
-        notes.append(
-            f"There are no elasticities or thresholds for {listed(upsetting)}: the total is "
-            "conserved only at today's values, and any change sets it drifting."
-        )
-    return notes
-
-
-def _corners(names: Sequence[str], start: Equilibrium, table: np.ndarray) -> list[str]:
-    known = np.isfinite(table).any(axis=0)
-    rough = [
-        name for name, way, ok in zip(names, start.branches, known, strict=True) if way and not ok
-    ]
-    if not (rough and start.branch.laps and start.branch.logged.any()):
-        return []
-    return [f"There are no elasticities for {listed(rough)}: a rise and a fall act differently."]
-
-
-def _unset(scenario: Scenario) -> list[str]:
-    if not (unset := [name for name, value in scenario.parameters.items() if value == 0]):
-        return []
-    return [
-        f"No thresholds were sought for {listed(unset)}: no factor changes a value of 0. "
-        "Set a small value instead."
-    ]
 
 
 def _size(value: float) -> float:

@@ -20,7 +20,7 @@ from ecofit.errors import InputError, check_choice
 from ecofit.scenario.entries import START_SUFFIX, as_number, quoted
 from ecofit.scenario.rules import check_value, variable_names
 from ecofit.scenario.scenario import Scenario, with_changes
-from ecofit.studies.scans.run import chance_notes, check_scenario
+from ecofit.studies.scans.checks import chance_notes, check_scenario
 from ecofit.studies.scans.tallies import tally_advice
 from ecofit.studies.sensitivity.diagram_notes import End, ends, notes
 from ecofit.studies.sensitivity.diagram_points import DiagramPoint, points

@@ -12,6 +12,7 @@ from ecofit.dynamics.continuation.diagram.roots import MOST_GROUPS
 from ecofit.dynamics.continuation.diagram.tracing import Cause, Remark
 from ecofit.dynamics.equations.model import Model
 from ecofit.formatting import listed, number
+from ecofit.studies.sensitivity.analysis_notes import TOTAL_IS_HELD
 from ecofit.studies.sensitivity.diagram_points import Place, place, value_at
 
 EXPLAINED = 1e-4  # a state that reaches 0 within this shift of a bifurcation needs no note
@@ -81,7 +82,7 @@ def notes(found: Findings, name: str, states: Sequence[str]) -> Iterator[str]:
         out = listed(np.array(states)[system.never_present].tolist())
         yield f"Absent from the start, and left out of every branch and its stability: {out}."
     if len(system.laws):
-        yield "The equations conserve a total, which is held at its starting value."
+        yield TOTAL_IS_HELD
     elif system.parameter is None or _is_unused(system.derivatives.model, system.parameter):
         yield f"No equilibrium or cycle depends on {name}, which decides only which is reached."
     if any(None in curve.stable for curve in found.tracing.curves):

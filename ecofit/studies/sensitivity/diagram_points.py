@@ -14,13 +14,6 @@ SAME_SHIFT = 1e-7  # bifurcations of one kind this close are listed as one, as s
 SAME_PERIOD = 1e-3
 ROUND_OFF = 1e-10  # in the shift: a value this near 0 is 0
 
-_KINDS = {
-    Event.FOLD: "fold",
-    Event.HOPF: "hopf",
-    Event.PERIOD_DOUBLING: "period_doubling",
-    Event.TORUS: "torus",
-}
-
 
 @dataclass(frozen=True)
 class Place:
@@ -75,15 +68,11 @@ def points(
     )
 
 
-def _kind(mark: Mark) -> str:
-    return _KINDS.get(mark.event, "transcritical")
-
-
 def _is_same(one: Mark, other: Mark) -> bool:
     periods = one.station.period, other.station.period
     return (
-        (_kind(one), one.of_cycles, one.supercritical)
-        == (_kind(other), other.of_cycles, other.supercritical)
+        (one.event.kind, one.of_cycles, one.supercritical)
+        == (other.event.kind, other.of_cycles, other.supercritical)
         and abs(one.station.shift - other.station.shift) < SAME_SHIFT
         and not abs(np.log(periods[0] / periods[1])) > SAME_PERIOD
     )
@@ -98,7 +87,7 @@ def _point(twins: list[Mark], sweep: Sweep, states: Sequence[str], lap: str) -> 
     )
     sentence = "; ".join(clauses)
     return DiagramPoint(
-        _kind(mark),
+        mark.event.kind,
         "cycle" if mark.of_cycles else "equilibrium",
         value_at(sweep, mark.station.shift),
         criticality,

@@ -6,8 +6,11 @@ import numpy as np
 
 from ecofit.dynamics.continuation.branch import Branch, Point, System, branch_through
 from ecofit.dynamics.continuation.steps.fixed_points import FixedPoints, derivatives_of
+from ecofit.dynamics.fates.records import Regime
 from ecofit.scenario.scenario import Scenario
+from ecofit.studies.sensitivity.step_fates import centre, todays_cycle
 
+SETTLED = (Regime.COEXISTENCE, Regime.EXTINCTION)
 MOVES = (1.0, 0.91, 1.07)  # factors on a parameter, which show whether a total depends on its value
 NEUTRAL_TOTAL = 1e-11  # of the fastest rate: a total that returns more slowly does not return
 
@@ -17,6 +20,22 @@ class Equilibrium:
     branch: Branch  # with every total held that today's values conserve
     point: Point
     branches: list[Branch | None]  # along each parameter; None if a change leads away for good
+
+
+def todays_equilibria(
+    scenario: Scenario, fate: np.void
+) -> tuple[np.ndarray, Equilibrium | None, Equilibrium | None]:
+    """Today's equilibrium, as a state and with its branches, and any cycle of a step map."""
+    state, cycle = np.array(fate["equilibrium"], float), None
+    moves = scenario.model.long_run != "flow" and fate["regime"] in (Regime.CYCLE, Regime.IRREGULAR)
+    if not (moves or np.isfinite(state).all()):
+        return state, None, None
+    system = system_of(scenario, np.nan_to_num(fate["mean"]) if moves else state)
+    if moves and isinstance(steps := system.derivatives, FixedPoints):
+        state = state if np.isfinite(state).all() else centre(system, fate)
+        if fate["regime"] == Regime.CYCLE and (leg := todays_cycle(system, steps, fate)):
+            cycle = regular_equilibrium(leg[0].system, leg[1].state)
+    return state, regular_equilibrium(system, state) if np.isfinite(state).all() else None, cycle
 
 
 def system_of(scenario: Scenario, state: np.ndarray) -> System:

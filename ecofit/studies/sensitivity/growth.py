@@ -59,9 +59,11 @@ class Projection:
         self._today, self._initial = (rows[0] for rows in scenario.cell_inputs({}))
         self._length = self._steps.duration(self._today)  # of a season, in steps
         self.matrix, self.reached = self._matrix(self._today)
+        self._least_entry = -np.inf if (self.matrix < -ROUND_OFF).any() else 0.0
 
     def rate(self, parameters: np.ndarray) -> float:
-        matrix = self._matrix(parameters)[0]
+        """An entry that has turned negative counts as 0, so that its size is not read as growth."""
+        matrix = np.maximum(self._matrix(parameters)[0], self._least_entry)
         if not np.isfinite(matrix).all():
             return np.nan
         radius = np.abs(np.linalg.eigvals(matrix)).max(initial=0)
@@ -94,10 +96,13 @@ class Projection:
                 yield from self._crossings(index, np.linspace(0, way * np.log(factor), count + 1))
 
     def _crossings(self, index: int, shifts: np.ndarray) -> Iterator[Threshold]:
-        def excess(shift: float) -> float:
+        def moved(shift: float) -> np.ndarray:
             parameters = self._today.copy()
             parameters[index] *= np.exp(shift)
-            return self.rate(parameters) - 1
+            return parameters
+
+        def excess(shift: float) -> float:
+            return self.rate(moved(shift)) - 1
 
         values, first = np.array(list(map(excess, shifts))), True
         level = np.abs(values) < ROUND_OFF
@@ -106,6 +111,8 @@ class Projection:
         shifts, values = shifts[~level], values[~level]
         for k in np.flatnonzero(values[:-1] * values[1:] < 0):
             shift = brentq(excess, shifts[k], shifts[k + 1], xtol=PRECISION)
+            if (self._matrix(moved(shift))[0] < self._least_entry - ROUND_OFF).any():
+                return  # such as a harvest of more than everything, which has no meaning
             yield self._threshold(index, shift, grows=values[k + 1] > 0, first=first)
             first = False
 

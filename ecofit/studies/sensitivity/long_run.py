@@ -4,12 +4,12 @@ They are central differences of whole runs, over a step and its double, so their
 """
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ecofit.scenario.scenario import Scenario
-from ecofit.studies.scans.run import fate_today, solve_cells
+from ecofit.studies.scans.run import Progress, fate_today, solve_cells
 
 STEPS = (1e-3, 3e-5)  # in a parameter's logarithm; the second is for those near a threshold
 AGREEMENT = 0.01  # a step and its double may differ by this share, plus the last decimal
@@ -19,11 +19,9 @@ PATIENCE = 10.0  # seconds of solve_ivp, past which the compiled solver is worth
 
 _MULTIPLES = np.array([1, -1, 2, -2])
 
-Progress = Callable[[int, int], None] | None
-
 
 def long_run_elasticities(
-    scenario: Scenario, fate: np.void, chosen: Sequence[int], progress: Progress
+    scenario: Scenario, fate: np.void, chosen: Sequence[int], progress: Progress | None
 ) -> dict[str, np.ndarray]:
     """By scan variable, a value for each chosen parameter; NaN where it cannot be measured."""
     names = np.array([*(f"{state}_mean" for state in scenario.model.states), "period"])
@@ -53,7 +51,7 @@ def _log_changes(
     chosen: np.ndarray,
     step: float,
     solver: str,
-    progress: Progress,
+    progress: Progress | None,
 ) -> np.ndarray:
     """Of each mean and the period, by parameter and multiple of the step. NaN in another regime."""
     shape = (len(chosen), len(_MULTIPLES))
@@ -63,7 +61,8 @@ def _log_changes(
         np.concatenate(parameters),
         np.concatenate(scenario.model.starts.at(parameters, initial)),
     )
-    runs = solve_cells(scenario, *cells, solver=solver, progress=progress)
+    # They are few, and `run` asks for them while its scan has all the cores that it may use.
+    runs = solve_cells(scenario, *cells, solver=solver, workers=1, progress=progress)
     ratios = np.vstack(((runs["mean"] / fate["mean"]).T, runs["period"] / fate["period"]))
     return np.where(runs["regime"] == fate["regime"], np.log(ratios), np.nan).reshape(-1, *shape)
 

@@ -1,7 +1,7 @@
 """Sobol' indices of each state's long-run mean, over the ranges of a scenario's axes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -14,7 +14,7 @@ from ecofit.errors import InputError
 from ecofit.formatting import listed, share
 from ecofit.scenario.axes import Axis
 from ecofit.scenario.scenario import Scenario
-from ecofit.studies.scans.run import solve_cells
+from ecofit.studies.scans.run import Progress, solve_cells
 
 FEWEST_SAMPLES, MOST_SAMPLES = 8, 65_536
 MOST_UNKNOWN = 0.05  # share of runs without a long-run mean, above which no index is given
@@ -41,15 +41,16 @@ def check_samples(scenario: Scenario, samples: int) -> None:
 
 
 def sobol(
-    scenario: Scenario, samples: int, progress: Callable[[int, int], None] | None
+    scenario: Scenario, samples: int, progress: Progress | None
 ) -> tuple[dict[str, Any], list[str]]:
     """The indices with their 95% intervals, NaN where they are not known, and notes on them."""
     axes, states = _varied(scenario), scenario.model.states
     samples = 2 ** math.ceil(math.log2(samples))  # Sobol' points are balanced only in such numbers
     design = _design(len(axes), samples)
-    columns = {
-        axis.name: _stretched(axis, column) for axis, column in zip(axes, design.T, strict=True)
-    }
+    # An axis with a single value sets that value in every run, as it does in a scan.
+    columns = {axis.name: np.full(len(design), axis.values[0]) for axis in scenario.axes}
+    for axis, column in zip(axes, design.T, strict=True):
+        columns[axis.name] = _stretched(axis, column)
     fates = solve_cells(
         scenario, *scenario.cell_inputs(columns), solver="compiled", progress=progress
     )

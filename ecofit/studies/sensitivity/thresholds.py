@@ -11,15 +11,6 @@ from ecofit.studies.sensitivity.timing import lap_of
 
 ROUND_OFF = 1e-9  # percent
 
-_KINDS = {
-    Event.FOLD: "fold",
-    Event.HOPF: "hopf",
-    Event.PERIOD_DOUBLING: "period_doubling",
-    Event.TORUS: "torus",
-    Event.SWITCH_OFF: "switch",
-    Event.SWITCH_ON: "switch",
-}
-
 
 @dataclass(frozen=True)
 class Threshold:
@@ -29,7 +20,7 @@ class Threshold:
     value: float
     kind: str  # "transcritical", "fold", "hopf", "period_doubling", "torus" or "switch"
     change_percent: float  # from today's value; positive if the parameter must rise
-    direct: bool  # whether the system, at rest today, follows a stable equilibrium all the way here
+    direct: bool  # the system rests today, and stays stable and keeps its signs all the way here
     stable: bool  # whether the equilibrium is stable on at least one side
     description: str
 
@@ -52,8 +43,7 @@ def threshold(scenario: Scenario, parameter: str, point: PathBifurcation) -> Thr
         offset = "today's value" if reached else offset
         place = f"{parameter} = {number(value)} ({offset})"
         description = f"At {place}, {_occurrence(point, names, rising, lap_of(scenario.model))}"
-    kind = _KINDS.get(point.event, "transcritical")
-    return Threshold(parameter, value, kind, change, direct, stable, description)
+    return Threshold(parameter, value, point.event.kind, change, direct, stable, description)
 
 
 def remark(scenario: Scenario, parameter: str, remark: Remark, noun: str = "equilibrium") -> str:

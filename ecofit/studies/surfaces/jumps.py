@@ -69,9 +69,8 @@ def likely_jumps(cells: xr.Dataset, variable: str) -> np.ndarray:
     # With a guide on one side alone, a kink or a crest looks just like a jump.
     clear = (excess > needed * beside) & (excess > VISIBLE) & ((guides == 2) | (border & ~gradual))
     pairs = np.unique(sides[border] @ [len(fates), 1], return_inverse=True)[1]
-    clear[border] = (np.bincount(pairs, clear[border]) / np.bincount(pairs))[
-        pairs
-    ] > MOST_OF_A_BORDER
+    jumping_shares = np.bincount(pairs, clear[border]) / np.bincount(pairs)
+    clear[border] = jumping_shares[pairs] > MOST_OF_A_BORDER
     stands_out = (guides > 0) & (excess > np.where(guides == 2, LIKELY, CLEAR) * beside)
     likely = clear | (~border & stands_out & (excess > SLIGHT))
     return _joined_to(clear, likely, links, values.shape)

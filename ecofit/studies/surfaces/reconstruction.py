@@ -18,7 +18,14 @@ from ecofit.studies.surfaces.edges.samples import Solving, slice_samples
 from ecofit.studies.surfaces.edges.search import find_edges
 from ecofit.studies.surfaces.lattice import Lattice
 from ecofit.studies.surfaces.refined import fit_refined
-from ecofit.studies.surfaces.slices import ascending, axes_of, choose_slice, held_in, layers_around
+from ecofit.studies.surfaces.slices import (
+    ascending,
+    axes_of,
+    choose_slice,
+    held_in,
+    layers_around,
+    states_of,
+)
 from ecofit.studies.surfaces.spacing import spread
 from ecofit.studies.surfaces.unrefined import fit_scanned
 
@@ -162,7 +169,7 @@ def _usual_variable(scan: xr.Dataset, names: list[str]) -> str:
     if "reason" in scan and horizon in names and (scan["reason"] == Reason.NO_LONG_RUN_FATE).all():
         return horizon if scan[horizon].notnull().any() else first
     rates = (name for name in names if name.rstrip("_") == "growth_rate")
-    return next((name for name in rates if f"{name}_max" not in scan), first)
+    return next((name for name in rates if name not in states_of(scan)), first)
 
 
 def _check_resolution(resolution: int | None) -> None:

@@ -23,7 +23,7 @@ from ecofit.studies.surfaces.lattice import Lattice, Values
 SMOOTH = 2e-5  # a sheet whose leave-one-out error is below this needs no further cells
 TOLERANCE = 2e-4  # a miss above this calls for finer cells around it
 ROUGH = 5e-3  # and one above this makes the points around it unsure, if those cannot be had
-CHECKS = 16  # points beside a sheet's edges, and as many elsewhere; its root on one axis
+CHECKS = 16  # points solved beside a sheet's edges, and as many elsewhere; a curve gets 4 of each
 BESIDE = (0.1, 0.5)  # steps from an edge
 MOST_ADDED = 12_000  # cells, which bounds the time of the fits too
 MOST_TRIED = 2_500  # in the first round, which covers whole sheets

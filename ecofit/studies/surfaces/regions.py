@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 SMOOTHING_ROUNDS = 60  # straightens a stair some eight cells long
-SMOOTHING_RATE = 0.12  # over the squared dimension; past 1/8 the biharmonic step grows
+SMOOTHING_RATE = 0.12  # it is divided by the squared dimension; past 1/8 the steps are unstable
 MARGIN = 0.05  # the least distance, in steps, from a straightened border to a scanned cell
 
 

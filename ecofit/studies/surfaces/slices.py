@@ -55,7 +55,7 @@ def held_axes(surface: xr.DataArray, scan: xr.Dataset) -> dict[str, float]:
 
 
 def states_of(scan: xr.Dataset) -> list[str]:
-    return [str(name) for name in scan if f"{name}_max" in scan]
+    return [str(name) for name in scan if f"{name}_max" in scan.data_vars]
 
 
 def todays_values(scan: xr.Dataset) -> dict[str, float]:

@@ -31,7 +31,8 @@ def fit_scanned(cells: xr.Dataset, variable: str, lattice: Lattice, method: str)
     if sheets is None:
         values, misses = _fit_cells(fit, grid, np.arange(grid.size), lattice, known)
     else:
-        values, misses = _fit_sheets(fit, grid, sheets, lattice, known, unsure)
+        values, misses, unfitted = _fit_sheets(fit, grid, sheets, lattice, known, unsure)
+        unsure |= unfitted
     if method == "adaptive":  # a fit may ripple between cells that all lie on a bound
         for bound in (each for each in (fit.lower, fit.upper) if each is not None):
             values[~lattice.touching(~level_with(bound, grid))] = bound
@@ -45,20 +46,22 @@ def _fit_sheets(
     lattice: Lattice,
     known: np.ndarray,
     strip: np.ndarray,
-) -> tuple[np.ndarray, list[Miss]]:
+) -> tuple[np.ndarray, list[Miss], np.ndarray]:
+    """The values, the misses, and a mask of the points that only copy their nearest cell."""
     places = lattice.places()
     nearest = np.ravel_multi_index(tuple(np.rint(places).astype(int).T), grid.shape)
     sides, values = sheets.labels[nearest], np.where(known, grid.flat[nearest], np.nan)
     misses: list[Miss] = []
     sides[strip] = _likeliest(sheets.labels.reshape(grid.shape), places[strip], sides[strip])
-    for label in largest_sheets(sides[known]):
+    largest = largest_sheets(sides[known])
+    for label in largest:
         own, rows = sheets.cells_of(label), known & (sides == label)
         if np.isfinite(heights := grid.flat[own]).any():
             fitted, more = _fit_cells(fit, grid, own, lattice, rows)
             # In the strip the fit runs on past its cells, and must not run wild.
             fitted[strip] = fitted[strip].clip(np.nanmin(heights), np.nanmax(heights))
             values[rows], misses = fitted[rows], misses + more
-    return values, misses
+    return values, misses, known & ~np.isin(sides, largest) & (places % 1 > 0).any(axis=1)
 
 
 def _sheets(grid: np.ndarray, jumps: np.ndarray, parted: bool) -> tuple[Sheets | None, np.ndarray]:

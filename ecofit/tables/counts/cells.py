@@ -16,13 +16,12 @@ _LIMIT = re.compile(r"(?i)(?:(<=?|[≤≦⩽]|less than|below)|>=?|[≥≧⩾]|m
 
 
 def read_values(
-    table: Table, column: int, rows: Sequence[int], decimal: str | None, is_series: bool = True
+    table: Table, column: int, rows: Sequence[int], decimal: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each value or limit, and on which side of it the truth lies: -1, 0 or 1."""
     lines = [table.lines[row] for row in rows]
     parts = [_split(table, column, row) for row in rows]
     values = np.array(read_numbers(table, [number for number, _ in parts], lines, decimal))
-    _refuse_gap_codes(table, column, values, lines, is_series)
     return values, np.array([side for _, side in parts], np.int8)
 
 
@@ -31,17 +30,15 @@ def includes_limit(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.startswith(("<=", ">=", *"≤≦⩽≥≧⩾"))
 
 
-def read_plain(table: Table, column: int, rows: Sequence[int], decimal: str | None) -> np.ndarray:
-    """Values for which a limit will not do, such as a driver's."""
-    values, sides = read_values(table, column, rows, decimal, is_series=False)
-    if sides.any():
-        row = rows[int(sides.nonzero()[0][0])]
-        raise table.sheet.fault(
-            f"{quote(table.columns[column][row])} is a limit, but the column "
-            f"{quote(table.names[column])} needs plain numbers. Give one.",
-            table.lines[row],
-        )
-    return values
+def refuse_limits(table: Table, column: int, rows: Sequence[int], name: str) -> None:
+    """For values of which a limit will not do, such as a driver's."""
+    for row in rows:
+        if _split(table, column, row)[1]:
+            raise table.sheet.fault(
+                f"{quote(table.columns[column][row])} is a limit, but {quote(name)} needs plain "
+                "numbers. Give one.",
+                table.lines[row],
+            )
 
 
 def _split(table: Table, column: int, row: int) -> tuple[Cell, int]:
@@ -57,9 +54,10 @@ def _split(table: Table, column: int, row: int) -> tuple[Cell, int]:
     return number, (-1 if limit[1] else 1) if limit else 0
 
 
-def _refuse_gap_codes(
-    table: Table, column: int, values: np.ndarray, lines: Sequence[int], is_series: bool
+def refuse_gap_codes(
+    table: Table, column: int, rows: Sequence[int], values: np.ndarray, is_series: bool
 ) -> None:
+    """`values` are those of one quantity in these rows, among which a code such as -999 is odd."""
     low, high = np.isin(values, GAP_CODES), np.isin(values, HIGH_GAP_CODES)
     rest = values[~low & ~high]
     if not len(rest):
@@ -74,5 +72,5 @@ def _refuse_gap_codes(
         raise table.sheet.fault(
             f"{values[first]:g} in the column {quote(table.names[column])} looks like a code for "
             f"a gap. Leave the cell empty, or write {values[first] + 0.001:.3f} if it is a value.",
-            lines[first],
+            table.lines[rows[first]],
         )

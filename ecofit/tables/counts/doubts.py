@@ -19,7 +19,7 @@ def refuse_doubtful_columns(layout: Layout) -> None:
     for index in unused_columns(layout):
         _refuse_loose_limits(layout.table, index)
         if index - 1 in values:
-            _refuse_split_thousands(layout.table, index)
+            refuse_split_thousands(layout.table, index)
 
 
 def _refuse_loose_limits(table: Table, index: int) -> None:
@@ -35,7 +35,7 @@ def _refuse_loose_limits(table: Table, index: int) -> None:
             )
 
 
-def _refuse_split_thousands(table: Table, index: int) -> None:
+def refuse_split_thousands(table: Table, index: int) -> None:
     """1,352 without quotes spills into a column of remarks, for which other rows have no cell."""
     if table.sheet.separator != ",":
         return

@@ -9,7 +9,7 @@ from ecofit.tables.counts.names import folded, in_quotes, matches
 from ecofit.tables.counts.request import Options, Request
 from ecofit.tables.counts.time_columns import names_a_time, time_columns
 from ecofit.tables.dates import is_date
-from ecofit.tables.header import MOST_TITLE_ROWS, find_table
+from ecofit.tables.header import MOST_TITLE_ROWS, find_table, without_comment_marks
 from ecofit.tables.numbers import is_missing, is_number
 from ecofit.tables.point_cells import holds_dates, holds_numbers, is_label
 from ecofit.tables.sheet import Cell, Sheet, as_text, quote
@@ -86,7 +86,7 @@ def _sheet_layout(sheet: Sheet, request: Request, how: Options) -> Layout:
     label, labels, wide = _long_or_wide(table, request, taken)
     _check_found(table, request, {*wide, *labels}, label)
     taken |= {*wide.values(), *([] if label is None else [label])}
-    times = time_columns(table, taken) if time is None else (time,)
+    times = time_columns(table, taken, group, how.date_order) if time is None else (time,)
     if not times:
         raise table.lacks(
             f"no column is named like a time, among {in_quotes(table.names)}. "
@@ -126,8 +126,7 @@ def _table(sheet: Sheet, names: Mapping[str, str]) -> Table:
         return len(matches(names, texts)) + any(map(names_a_time, texts)) + has_values
 
     table = find_table(sheet, lambda texts: 0 if any(map(is_number, texts)) else score(texts))
-    first, *others = (name.rstrip(",;") or name for name in table.names)
-    return replace(table, names=[first.lstrip("# ") or first, *others])
+    return without_comment_marks(table)
 
 
 def _with_times_across(sheet: Sheet, request: Request, how: Options) -> Table | None:

@@ -8,16 +8,16 @@ import numpy as np
 
 from ecofit.errors import InputError
 from ecofit.tables.counts import remarks
-from ecofit.tables.counts.cells import includes_limit, read_plain, read_values
+from ecofit.tables.counts.cells import includes_limit, read_values, refuse_gap_codes, refuse_limits
 from ecofit.tables.counts.clock import Clock, on_model_clock, read_clock, refuse_wrapping
 from ecofit.tables.counts.doubts import refuse_doubtful_columns
 from ecofit.tables.counts.layout import Layout, find_layout
 from ecofit.tables.counts.request import Counts, Measured, Options, Request, Wanted
 from ecofit.tables.dates import is_date
 from ecofit.tables.numbers import is_missing
-from ecofit.tables.points import sums_up
 from ecofit.tables.sheet import Cell, as_text, quote
 from ecofit.tables.sources import Source
+from ecofit.tables.totals import sums_up
 
 MOST_ROWS = 200_000  # every trial of a search is compared with every value
 MOST_GROUPS = 1_000
@@ -108,19 +108,30 @@ def _columns(
     table, used = layout.table, dict[int, set[int]]()
     for name, place in layout.places.items():
         used.setdefault(place.column, set()).update(layout.rows_of(name, rows))
-    plain = {layout.places[name] for name in request.drivers.values()}
-    plain_columns = {place.column for place in plain if not place.labels}
     used |= {column: set(rows) for column in layout.sides.values()}
     columns = {}
     for column, own in used.items():
         filled = [row for row in sorted(own) if not is_missing(table.columns[column][row])]
         values, sides = np.full(len(table.lines), np.nan), np.zeros(len(table.lines), np.int8)
-        if column in plain_columns or column in layout.sides.values():
-            values[filled] = read_plain(table, column, filled, how.decimal)
-        else:
-            values[filled], sides[filled] = read_values(table, column, filled, how.decimal)
+        values[filled], sides[filled] = read_values(table, column, filled, how.decimal)
         columns[column] = values, sides
+    _check_cells(layout, request, rows, columns)
     return columns
+
+
+def _check_cells(
+    layout: Layout, request: Request, rows: Sequence[int], columns: dict[int, Column]
+) -> None:
+    """Each quantity is judged apart, though a long table keeps them all in one column."""
+    plain = {*request.drivers.values(), *layout.sides}
+    quantities = [(name, p.column, layout.rows_of(name, rows)) for name, p in layout.places.items()]
+    quantities += [(name, column, list(rows)) for name, column in layout.sides.items()]
+    for name, column, own in quantities:
+        values = columns[column][0]
+        filled = [row for row in own if np.isfinite(values[row])]
+        refuse_gap_codes(layout.table, column, filled, values[filled], is_series=name not in plain)
+        if name in plain:
+            refuse_limits(layout.table, column, filled, name)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,10 @@
 import re
 from collections.abc import Collection
 
+from ecofit.errors import InputError
 from ecofit.tables.counts.names import folded, in_quotes
+from ecofit.tables.dates import is_date, is_serial, read_dates
+from ecofit.tables.numbers import rough_number
 from ecofit.tables.point_cells import clock_column, holds_dates
 from ecofit.tables.table import Table
 
@@ -40,6 +43,9 @@ _STEP_WORDS = {
 }
 _FILLER = {"of", "in", "the", "no", "nr", "number", "point", "elapsed", "study", "calendar"}
 _FILLER |= {"sample", "sampling", "survey", "census", "count", "observation", "obs", "decimal"}
+# For strftime: the day of the month, the day of the year, the month and the ISO week, each with
+# the period in which it starts from 1 again.
+_CALENDAR_PARTS = (("%d", "%Y-%m"), ("%j", "%Y"), ("%m", "%Y"), ("%V", "%G"))
 _SINCE = re.compile(r" (since|after|from|post|seit|nach|depuis|desde)\b.*")
 
 
@@ -73,8 +79,13 @@ def names_a_time(name: str) -> bool:
     return known and bool(plain) and words not in (["min"], ["sec"]) and name != "T"
 
 
-def time_columns(table: Table, taken: Collection[int]) -> tuple[int, ...]:
-    """One column, or those of the year and its week, or month and day. There may be none."""
+def time_columns(
+    table: Table, taken: Collection[int], group: int | None, order: str | None
+) -> tuple[int, ...]:
+    """One column, or those of the year and its week, or month and day. There may be none.
+
+    The user may have given the column of groups, and the `order` of day and month in the dates.
+    """
     free = [index for index in range(len(table.names)) if index not in taken]
     dated = [index for index in free if holds_dates(table, index)]
     named = [k for k in free if k not in dated and names_a_time(table.names[k])]
@@ -86,7 +97,10 @@ def time_columns(table: Table, taken: Collection[int]) -> tuple[int, ...]:
         for parts in ("year", "month", "day"), ("year", "month"), ("year", "week"):
             if by_unit.keys() == set(parts):
                 return (dated[0],) if len(dated) == 1 else tuple(by_unit[part] for part in parts)
-    if len(dated) == 1 and not any(_follows(table, k, dated[0]) for k in clocks or named):
+    if len(dated) == 1 and not any(
+        _follows(table, k, dated[0]) and not _restarts(table, k, dated[0], group, order)
+        for k in clocks or named
+    ):
         return (dated[0],)
     if len(candidates := clocks or named or dated) > 1:
         raise table.sheet.fault(
@@ -101,3 +115,20 @@ def _follows(table: Table, column: int, dates: int) -> bool:
     """Whether a column can stand in for the dates. The year of monthly counts cannot."""
     pairs = set(zip(table.columns[column], table.columns[dates], strict=True))
     return len(pairs) == len({time for time, _ in pairs}) or "since" in table.names[column].lower()
+
+
+def _restarts(table: Table, column: int, dates: int, group: int | None, order: str | None) -> bool:
+    """Whether a column is each date's place in its year or month, and a group spans several."""
+    cells = table.columns[dates]
+    rows = [row for row, cell in enumerate(cells) if is_date(cell) or is_serial(cell)]
+    try:
+        days = read_dates(table, [cells[r] for r in rows], [table.lines[r] for r in rows], order)
+    except InputError:  # dates that cannot be read cannot give the time either
+        return False
+    counts = [rough_number(table.columns[column][row]) for row in rows]
+    groups = ["" if group is None else table.columns[group][row] for row in rows]
+    for part, cycle in _CALENDAR_PARTS:
+        if all(int(day.strftime(part)) == count for day, count in zip(days, counts, strict=True)):
+            spanned = {(own, day.strftime(cycle)) for own, day in zip(groups, days, strict=True)}
+            return len(spanned) > len(set(groups))
+    return False

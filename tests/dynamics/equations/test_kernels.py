@@ -5,15 +5,17 @@ import sys
 
 import numpy as np
 import pytest
-from numba import njit
 from pytest import approx
 
 from ecofit import load_scenario
+from ecofit.dynamics.equations.lane_functions import lane_cos, lane_sin
 from ecofit.dynamics.equations.program import address_of
 from ecofit.dynamics.equations.simd import lane_exp
 from ecofit.dynamics.equations.variables import FED, LOGGED, SIGNED
 from ecofit.dynamics.fates.track import sample
-from ecofit.dynamics.solvers.lsoda_callbacks import trial_jacobian, trial_rates
+from ecofit.dynamics.solvers.lsoda_callbacks import callbacks
+from ecofit.dynamics.solvers.tableau import STAGES, WEIGHTS
+from ecofit.jit import uncached
 from ecofit.studies.scans.question import question_of
 from tests.models import scenario
 
@@ -22,6 +24,11 @@ EVERY_FUNCTION = {
     "y": "sqrt(x) + max(x, z)/(1 + y^2) - abs(z - 2)*y - sin(y)*cosh(z)",
     "z": "atan(y) - x^k + log10(y)",
 }
+
+
+def kernels_of(program, constants):
+    addresses = {"rates": address_of(program.rates), "jacobian": address_of(program.jacobian)}
+    return callbacks(addresses, constants, len(program.kinds))
 
 
 @pytest.mark.parametrize(
@@ -48,18 +55,37 @@ def test_kernels_against_the_equations_and_finite_differences(model):
     values = dict(zip(symbols, [*x, *parameters], strict=True))
     exact = np.array([float(rate.subs(values)) for rate in model.model.rates])
 
+    rates_at, jacobian_at = kernels_of(program, constants)
+
     def rates(at):
-        return trial_rates(address_of(program.rates), constants, 0.0, at)
+        return rates_at(0.0, at).copy()
 
     assert rates(u) == approx(exact / np.where(logged, x, 1), rel=1e-10)
     differences = np.transpose([rates(u + step) - rates(u - step) for step in 1e-5 * np.eye(3)])
-    jacobian = trial_jacobian(address_of(program.jacobian), constants, 0.0, u)
+    jacobian = jacobian_at(0.0, u)
     assert jacobian == approx(differences / 2e-5, rel=1e-6, abs=1e-12)
 
 
 def test_lane_exp():
-    compiled, u = njit(lambda u: lane_exp(u)), np.linspace(-700, 700, 4001)
+    compiled, u = uncached(lambda u: lane_exp(u)), np.linspace(-700, 700, 4001)
     assert [compiled(each) for each in u] == approx(np.exp(u), rel=2e-14, abs=0)
+
+
+def test_lane_sin_and_cos():
+    compiled, angles = uncached(lambda a: (lane_sin(a), lane_cos(a))), np.linspace(-300, 300, 4001)
+    exact = np.column_stack([np.sin(angles), np.cos(angles)])
+    assert np.array([compiled(each) for each in angles]) == approx(exact, rel=0, abs=1e-15)
+
+
+def test_the_tableau_has_order_eight():
+    """It integrates powers of time exactly, and its series for exp is right that far."""
+    stages, (end, fifth, third) = WEIGHTS[:STAGES], WEIGHTS[STAGES:]
+    nodes, powers = stages.sum(axis=1), np.arange(8)
+    assert end @ nodes[:, None] ** powers == approx(1 / (powers + 1), rel=1e-13)
+    series = [(end @ np.linalg.matrix_power(stages, k)).sum() for k in powers]
+    assert series == approx(1 / np.cumprod(powers + 1), rel=1e-11)
+    assert fifth @ nodes[:, None] ** powers[:5] == approx(0, abs=1e-14)
+    assert third @ nodes[:, None] ** powers[:3] == approx(0, abs=1e-14)
 
 
 def test_the_curve_between_steps_has_order_eight():
@@ -89,4 +115,4 @@ def test_a_cache_that_cannot_be_written_does_no_harm(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("ECOFIT_CACHE", str(tmp_path / "file" / "cache"))
     program = question_of(scenario({"x": "1.234 - x"}, [1])).program
-    assert trial_rates(address_of(program.rates), np.ones(1), 0.0, np.ones(1)) == approx([0.234])
+    assert kernels_of(program, np.ones(1))[0](0.0, np.ones(1)) == approx([0.234])

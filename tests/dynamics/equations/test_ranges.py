@@ -13,7 +13,7 @@ from pytest import approx
 from ecofit.dynamics.equations.intervals import Interval, bounds
 from ecofit.dynamics.equations.program import address_of
 from ecofit.dynamics.equations.variables import FED, LOGGED, SIGNED
-from ecofit.dynamics.solvers.lsoda_callbacks import trial_rates
+from ecofit.dynamics.solvers.lsoda_callbacks import callbacks
 from ecofit.studies.scans.question import question_of
 from tests.models import scenario
 
@@ -68,6 +68,7 @@ def test_ratios_are_right_at_any_depth(depth, gap):
     exact = sympy.lambdify(symbols, per_head, [{"Min": min, "Max": max}, "mpmath"], use_imps=False)
     with mpmath.workdps(60):
         expected = [float(each) for each in exact(*map(mpmath.exp, u))]
-    found = trial_rates(address_of(question_of(model).program.rates), np.array([1.0, 1, 0]), 0.0, u)
+    kernels = dict.fromkeys(("rates", "jacobian"), address_of(question_of(model).program.rates))
+    found = callbacks(kernels, np.array([1.0, 1, 0]), len(u))[0](0.0, u)
     assert math.isfinite(sum(expected))
     assert found == approx(expected, rel=1e-9, abs=1e-9)

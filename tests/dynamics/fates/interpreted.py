@@ -18,13 +18,13 @@ from ecofit.dynamics.solvers.cells import set_out
 from ecofit.studies.scans.question import question_of
 from tests.models import scenario
 
-KERNEL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)
+KERNEL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 # Compiled code gives NaN or infinity where Python's own functions raise.
 MATH = SimpleNamespace(**vars(math) | {n: getattr(np, n) for n in ("exp", "log", "log1p", "sqrt")})
 
 
 def call_kernel(address, *arrays):
-    KERNEL(int(address))(*(array.ctypes.data for array in arrays))
+    KERNEL(int(address))(*(array.ctypes.data for array in arrays), 1)
 
 
 def plain(compiled):

@@ -1,10 +1,10 @@
-import numba
 import numpy as np
 
 from ecofit.dynamics.fates.eigenvalues import eigenvalues
+from ecofit.jit import uncached
 
 
-@numba.njit
+@uncached
 def of_three(matrix):
     return eigenvalues(matrix, np.arange(3))
 

@@ -250,6 +250,13 @@ def test_an_interval_spans_a_second_optimum_that_the_data_allow():
     assert len(fit.other_optima) == 1 and low < found["beta"].value < 1 < 1.5 < high < 2
 
 
+@pytest.mark.parametrize("seed", [15, 45])
+def test_a_second_optimum_is_reached_from_exchanged_values(seed):
+    problem, _ = weekly_cases(np.random.default_rng([1, seed]))
+    fit, found = fitted(published.wrong_guesses(problem, seed), seed=seed)
+    assert len(fit.other_optima) == 1 and found["beta"].ci95[0] < 1 < found["beta"].value
+
+
 def test_what_cannot_be_fitted_is_refused():
     with pytest.raises(InputError, match="3 values for 3 unknowns"):
         fitted(logistic_problem(TIMES[:3], COUNTS[:3]))

@@ -9,6 +9,7 @@ from scipy import signal, stats
 
 from ecofit.studies.calibration import convergence, posterior
 from ecofit.studies.calibration.estimation import calibrate
+from ecofit.studies.calibration.moments import mean_and_sd, tail_shape
 from ecofit.studies.calibration.prediction import plausible_draws
 from ecofit.studies.calibration.problem import Prior
 from tests.studies import published_fits as published
@@ -71,3 +72,26 @@ def test_diagnostics_of_an_autoregressive_series():
     assert convergence.tail_size(noise) == pytest.approx(noise.size, rel=0.1)
     assert convergence.r_hat(draws) < 1.002
     assert convergence.r_hat(draws * [[1], [1], [1], [3]]) > 1.1  # only the folded ranks show this
+
+
+@pytest.mark.parametrize("shape", [-0.5, 0.2, 1.0])
+def test_the_shape_of_a_pareto_tail(shape):
+    draws = stats.genpareto(shape).ppf((np.arange(4000) + 0.5) / 4000)
+    assert tail_shape(draws) == pytest.approx(shape, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("law", "known"),
+    [
+        (stats.norm(3), [True, True]),
+        (stats.lognorm(0.5), [True, True]),
+        (stats.loguniform(1e-3, 1e3), [True, True]),
+        (stats.t(2, 3), [True, False]),
+        (stats.cauchy(3), [False, False]),
+    ],
+)
+def test_only_moments_that_exist_are_given(law, known):
+    draws = law.ppf((np.arange(4000) + 0.5) / 4000)
+    expected = np.where(known, [law.mean(), law.std()], math.nan)
+    np.testing.assert_allclose(mean_and_sd(draws), expected, rtol=0.01)
+    np.testing.assert_allclose(mean_and_sd(-draws), expected * [-1, 1], rtol=0.01)

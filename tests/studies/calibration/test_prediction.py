@@ -82,3 +82,23 @@ def test_a_band_for_new_values_has_the_quantiles_of_the_errors(error, spread, la
     np.testing.assert_allclose([band.curve_low, band.curve_high], mean, rtol=1e-8)
     found = [band.new_low[0, 0], band.new_high[0, 0]]
     np.testing.assert_allclose(found, law(mean).ppf([0.025, 0.975]), rtol=0.04)
+
+
+@pytest.mark.parametrize("column", [{"sds": 1 + TIMES}, {"weights": (1 + TIMES) ** -2}])
+def test_a_band_for_new_values_has_each_rows_own_sd_and_then_their_median(column):
+    problem = logistic_problem(TIMES, logistic(TIMES), "normal", **column)
+    band = bands(problem, np.array([[0.5, 100, 5, 2]]), np.append(TIMES, 15))
+    sds = (band.new_high - band.new_low)[0] / (2 * 1.96)
+    np.testing.assert_allclose(sds, 2 * np.append(1 + TIMES, 6), rtol=0.04)
+
+
+def test_a_band_for_counts_is_smooth_and_holds_poissons_quantiles():
+    problem = logistic_problem(TIMES, logistic(TIMES).round(), "poisson", spread="1")
+    times = np.linspace(0, 25, 400)
+    band = bands(problem, np.array([[0.5, 300, 0.01]]), times)
+    ends = np.array([band.new_low[0], band.new_high[0]])
+    exact = stats.poisson(logistic(times, 0.5, 300, 0.01)).ppf([[0.025], [0.975]])
+    whole = np.array([np.ceil(ends[0]), np.floor(ends[1])])
+    assert (np.diff(ends) >= 0).all()
+    assert (np.abs(whole - exact) <= 1 + 0.01 * exact).all()
+    assert (whole == exact)[:, times < 14].mean() > 0.9

@@ -6,8 +6,9 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
-from ecofit import InputError, fit_model
+from ecofit import InputError, fit_model, load_scenario
 from tests.chance_models import noisy_map, scenario
+from tests.test_samples import IBEX, SAMPLES
 
 NOISE = np.random.default_rng(2).standard_normal((40, 2))
 
@@ -95,3 +96,10 @@ def test_counts_that_no_step_can_give_are_refused():
         fitted(model, N=[*RICKER[:-1], 0])
     with pytest.raises(InputError, match="one step apart"):
         fitted(model, N=np.where(np.arange(41) % 2, np.nan, RICKER))
+
+
+def test_the_scan_of_a_fitted_rate_spans_both_signs_if_its_interval_does():
+    fit = fit_model(load_scenario(IBEX), SAMPLES / "ibex.csv", samples=0)
+    low, high = fit.to_dict()["estimates"]["mu"]["ci95"]
+    mu = fit.scenario.axes[0].values
+    assert mu[0] < low < 0 < high < mu[-1]

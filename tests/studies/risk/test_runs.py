@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import integrate, stats
 
-from ecofit import InputError, extinction_risk, simulate
+from ecofit import InputError, extinction_risk, plot_fan, simulate
 from ecofit.scenario.scenario import with_changes
 from tests import chance_models as models
 from tests.chance_models import moves, noisy_map, scenario, with_white_noise
@@ -162,6 +162,59 @@ def test_fellers_diffusion_is_absorbed():
     assert_moments(result, "N", 1, math.sqrt(2), kurtosis=9)
 
 
+IMMIGRANTS = "0.1 - N + 2*sqrt(N)*w"
+
+
+def test_a_drift_that_has_only_a_limit_at_zero_loses_no_run():
+    exact, softened = (
+        extinction_risk(with_white_noise(f"0.05*N*log(5/{n}) + sqrt(N)*w", 5, 20, 0.5), runs=1000)
+        for n in ("N", "(N + 1e-12)")
+    )
+    assert exact.to_dict()["mean"] == pytest.approx(softened.to_dict()["mean"], rel=1e-3)
+
+
+def test_immigrants_under_a_root_keep_the_moments_of_cox_ingersoll_and_ross():
+    kept = math.exp(-4)
+    sd = math.sqrt(12 * kept * (1 - kept) + 0.2 * (1 - kept) ** 2)
+    result = ran(with_white_noise(IMMIGRANTS, 3, 4, 1), 10_000)
+    assert_moments(result, "N", 0.1 + 2.9 * kept, sd, kurtosis=80)
+
+
+def test_immigrants_rise_from_zero_as_often_as_the_backward_equation_says():
+    assert_risk(ran(with_white_noise(IMMIGRANTS, 0, 4, 1), 4000), 0.2582)
+
+
+def test_a_pest_near_zero_does_the_harm_that_exact_sampling_shows():
+    equations = {"N": "-0.2*P*N", "P": "0.1 - P + 2*sqrt(P)*w"}
+    tables = {"equations": equations, "noise": {"w": {"white": True}}, "run": {"watch": ["N"]}}
+    assert_risk(ran(scenario({"N": 100, "P": 3}, 10, 50, **tables), 4000), 0.381)
+
+
+def test_additive_noise_leaves_a_population_at_zero_for_good():
+    result = ran(with_white_noise("3*w", 6, 9, 1), 90_000)
+    assert_risk(result, 2 * stats.norm.cdf(-5 / 9))
+    assert result.mean["N"] == approx(6, abs=SURE * 7.5 / 300)
+    is_empty = (result.fan.N == 0).to_numpy()
+    assert (is_empty[:, 1:] >= is_empty[:, :-1]).all()
+    assert is_empty[:, -1].mean() == approx(2 * stats.norm.cdf(-6 / 9), abs=SURE * 0.5 / 32)
+
+
+def test_additive_noise_adds_nothing_to_a_population_that_is_fed():
+    result = ran(with_white_noise("0.5 + 3*w", 1, 4, 0.5), 10_000)
+    assert result.mean["N"] == approx(3, abs=SURE * result.sd["N"] / 100)
+
+
+@pytest.mark.parametrize(("middle", "width"), [(3.3, 0.01), (41.7, 0.002)])
+def test_steps_are_short_only_in_a_brief_burst_of_noise(middle, width):
+    """The logarithm is a Brownian motion on the clock of its variance, which ends at 0.25."""
+    burst = "exp(-((t - middle)/width)^2)*0.5/sqrt(width*sqrt(pi/2))"
+    values = {"middle": middle, "width": width}
+    result = ran(with_white_noise(f"{burst}*N*w", 100, 50, 50, parameters=values), 10_000)
+    depth = math.log(2) / 0.5
+    assert_risk(result, stats.norm.cdf(0.25 - depth) + 2 * stats.norm.cdf(-0.25 - depth))
+    assert not result.notes
+
+
 def test_an_allele_is_lost_or_fixed():
     assert_risk(ran(with_white_noise("sqrt(N*(1 - N))*w", 0.3, 12, 1e-3), 2000), 0.7)
 
@@ -179,8 +232,40 @@ def test_runs_that_explode_or_fail_are_told_apart():
     assert failed.risk is None and failed.risk_ci95 == approx((0, 0.52), abs=0.04)
 
 
+@pytest.mark.parametrize("power", [2, 5])
+def test_runs_that_blow_up_in_a_finite_time_are_not_lost_and_stay_in_the_fan(power):
+    """N^(1 - power) moves from 1 at the rate -e*(power - 1), and blows up when it reaches 0."""
+    tables = {"equations": {"N": f"e*N^{power}"}, "noise": {"e": {"every": 9}}}
+    result = ran(scenario({"N": 1}, 2, 0.8, **tables), 1000)
+    assert_risk(result, stats.norm.cdf((1 - 0.8 ** (1 - power)) / (power - 1) / 2))
+    assert len(result.notes) == 1 and "grew without bound" in result.notes[0]
+    ax = plot_fan(result)
+    for band in ax.collections:
+        (outline,) = band.get_paths()
+        assert outline.vertices.max(axis=0) == approx((2, ax.get_ylim()[1]))
+
+
+def test_a_run_that_meets_a_pole_has_not_exploded():
+    tables = {"equations": {"N": "exp(e)/sqrt(3 - N)"}, "noise": {"e": {"every": 9}}}
+    result = ran(scenario({"N": 2}, 1, 1, **tables), 32)
+    assert result.risk is None and "no finite value" in result.notes[0]
+
+
+@pytest.mark.parametrize("rate", ["1", "1 + sin(t)/2"])
+def test_an_event_that_finds_too_few_individuals_is_pointed_out(rate):
+    result = ran(scenario({"N": 12}, 99, 1, transitions=moves(cull=(rate, {"N": -5}))), 100)
+    assert result.mean["N"] == 2
+    assert "In 100 of the runs, an event could not happen" in result.notes[1]
+
+
+def test_fewer_runs_are_not_advised_against_the_limit_of_one_run(monkeypatch):
+    monkeypatch.setattr("ecofit.studies.risk.question.MOST_WORK_A_RUN", 1e4)
+    with pytest.raises(InputError, match=r"limit for any one run.*horizon nearer\.$"):
+        ran(models.births_and_deaths(horizon=500), 1000)
+
+
 def test_an_explosion_of_individuals_ends_with_a_word():
-    with pytest.raises(InputError, match=r"more than 100,000 events.*without bound"):
+    with pytest.raises(InputError, match=r"more than 100,000 events.*without bound.*Fewer runs"):
         ran(models.births_and_deaths(horizon=500), 10**6)
 
 

@@ -114,6 +114,7 @@ def test_a_scan_can_be_repeated_from_its_own_attributes():
         ({"solver": "compile"}, "Did you mean 'compiled'"),
         ({"workers": 0}, "from 1 to"),
         ({"workers": 1.5}, "whole number"),
+        ({"workers": 2.0}, "whole number"),
         ({"client": "localhost"}, "distributed.Client"),
     ],
 )

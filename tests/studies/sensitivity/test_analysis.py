@@ -257,6 +257,15 @@ def test_what_is_no_bifurcation_is_noted(rate, note):
     assert note in result.notes[0]
 
 
+def test_a_threshold_beyond_a_change_of_sign_is_not_direct():
+    rates = {"S": "1 - p - S", "N": "N*(2 - p - N)"}
+    result = sensitivity(own(rates, {"p": 0.5}, {"S": 1, "N": 1}))
+    (beyond,) = result.thresholds
+    assert beyond.value == pytest.approx(2) and not beyond.direct
+    assert beyond.description.startswith("At p = 2 ")
+    assert "At p = 1, the equilibrium of S passes through 0 and changes sign." in result.notes
+
+
 def test_without_an_equilibrium_all_is_null():
     result = sensitivity(own({"N": "r*N"}, {"r": 1}, {"N": 1})).to_dict()
     assert (result["regime"], result["thresholds"]) == ("unbounded", [])

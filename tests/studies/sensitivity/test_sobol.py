@@ -62,6 +62,13 @@ def test_a_log_axis_is_sampled_evenly_in_logs(indices_of):
     assert indices["a"]["total"] == pytest.approx(0.5, abs=0.02)
 
 
+def test_an_axis_with_one_value_holds_it(indices_of):
+    scan = {"a": [0, 1], "b": [0, 1], "c": [3]}
+    scenario = own({"x": "a + c*b - x"}, dict.fromkeys("abc", 1), {"x": 1}, scan=scan)
+    indices, _ = indices_of(lambda a, b, c: a + c * b, scenario, 256)
+    assert indices["b"]["total"] == pytest.approx(9 / 10, abs=0.02)
+
+
 def test_a_few_undecided_cells_widen_the_intervals_and_are_counted(indices_of):
     whole, _ = indices_of(lambda a, b, c: a + b)
     holed, notes = indices_of(lambda a, b, c: np.where(a > 3, np.nan, a + b))

@@ -233,3 +233,15 @@ def test_a_matrix_for_each_step_of_a_season():
     assert result.growth.rate == pytest.approx(2)
     assert result.growth.elasticities["R"] == pytest.approx(0.5)
     assert_found(found(result, "R"), [("transcritical", 2)])
+
+
+@pytest.mark.parametrize("r", [1.1, 100, 1000])
+def test_a_harvest_of_more_than_everything_is_no_growth(r):
+    result = sensitivity(mapped({"N": "r*(1 - h)*N"}, [1], {"r": r, "h": 0.5}))
+    values = [each.value for each in result.thresholds if each.parameter == "h"]
+    assert values == pytest.approx([1 - 1 / r])
+
+
+def test_growth_that_needs_a_negative_entry_is_no_threshold():
+    stages = {"young": "(1 - h)*adults", "adults": "0.1*young + 0.3*h*adults"}
+    assert sensitivity(mapped(stages, [1, 1], {"h": 0.5})).thresholds == ()

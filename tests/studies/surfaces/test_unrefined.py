@@ -73,3 +73,20 @@ def test_where_a_jump_ends_between_two_competitors_no_step_is_unmarked_and_plate
         among = (level != scan.X).astype(float).interp_like(surface) == 0
         assert (surface.to_numpy()[among] == level).all()
     assert sure.mean() > 0.9
+
+
+def test_sheets_that_are_too_many_to_fit_are_unsure_between_their_cells(monkeypatch):
+    def height(p):
+        return 1 + p + 5 * (p > 0.65)
+
+    monkeypatch.setattr("ecofit.studies.surfaces.fitting.MOST_SHEETS", 1)
+    curve = reconstruct_surface(toy_scan(height, p=UNIT), resolution=41)
+    sure = ~curve.unsure
+    np.testing.assert_allclose(curve[sure], height(curve.p[sure]), rtol=1e-6)
+    assert sure[::4].all()
+
+
+def test_an_axis_that_is_named_like_a_maximum_makes_no_state():
+    scan = toy_scan(lambda p, q: 1 + p + q, p=UNIT, q=UNIT).rename(p="period_max")
+    surface = reconstruct_surface(scan, resolution=21)
+    np.testing.assert_allclose(surface, 1 + surface.period_max + surface.q, rtol=1e-6)

@@ -21,6 +21,7 @@ from ecofit.clinical.reader.roles.column import Column, Evidence, Role, with_rol
 from ecofit.clinical.reader.roles.names import is_neutral, names_psa_test
 from ecofit.tables.sheet import Cell, as_text
 from ecofit.tables.table import Table
+from ecofit.tables.totals import foot_of_summaries
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Layout:
 def choose_layout(table: Table, columns: Sequence[Column], choices: Choices) -> Layout:
     id_columns = named_ids(columns, choices)
     free = [column for column in columns if column not in id_columns]
-    ids = identifiers.row_ids(id_columns)[0] if id_columns else []
+    ids = identifiers.row_ids(id_columns)[0]
     tracks = find_tracks(table, free, ids, choices.in_logs)
     first, unused = tracks[0], _unused(free, tracks)
     selection = select_rows(table, unused, None if first.patient else first.value, choices.where)
@@ -75,6 +76,7 @@ def choose_layout(table: Table, columns: Sequence[Column], choices: Choices) -> 
         rows = selection.rows
         identifiers.check_few_clashes(table, first.time.within(rows), first.value.within(rows))
     _check_not_split(table, first.value, unused)
+    _leave_out_summaries(layout)
     return _checked(layout, choices)
 
 
@@ -115,10 +117,20 @@ def _ids_by_content(layout: Layout, choices: Choices) -> list[Column]:
     return identifiers.id_column_by_content(table, _open_columns(layout), track, order)
 
 
+def _leave_out_summaries(layout: Layout) -> None:
+    """A last row such as "Mean" is no patient. With a date of its own it is: Sum is a surname."""
+    time = layout.tracks[0].time
+    if time.holds_dates and time.index != layout.tracks[0].value.index:
+        return
+    foot = foot_of_summaries(identifiers.row_ids(layout.id_columns)[0])
+    rows = (row for row in layout.selection.rows if row in foot)
+    layout.selection.reasons |= dict.fromkeys(rows, "a summary of the other rows")
+
+
 def _checked(layout: Layout, choices: Choices) -> Layout:
     """Refuse a layout for which the evidence is too thin."""
     table, first, long = layout.table, layout.tracks[0], len(layout.tracks) == 1
-    ids = identifiers.row_ids(layout.id_columns)[0] if layout.id_columns else []
+    ids = identifiers.row_ids(layout.id_columns)[0]
     if not (layout.selection.test or first.patient):
         check_is_psa(table, first.value, ids if long else None)
     if choices.value_scale is None:

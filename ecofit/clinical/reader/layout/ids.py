@@ -217,7 +217,10 @@ def check_one_birth_each(table: Table, columns: Sequence[Column], ids: Sequence[
 
 
 def row_ids(columns: Sequence[Column], fill: bool = True) -> tuple[list[str], bool]:
-    """Each row's id, or ""; and whether ids typed only on a patient's first row were repeated."""
+    """Each row's id, or ""; and whether ids typed only on a patient's first row were repeated.
+
+    Without any column, the list is empty.
+    """
     rows = zip(*(column.cells for column in columns), strict=True)
     ids = [" ".join(" ".join(map(as_text, row)).split()) for row in rows]
     dittos = [row for row in range(1, len(ids)) if _DITTO.fullmatch(ids[row].partition(" ")[0])]

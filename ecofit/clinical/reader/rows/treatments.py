@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 from ecofit.clinical.reader.choices import NO_COLUMN, Choices
@@ -177,6 +177,8 @@ def read_treatment(
     """The date may stand in every row of a patient or in just one, but must be the same."""
     rows = [row for row, cell in enumerate(column.cells) if ids[row] and has_time(cell)]
     cells, lines = [column.cells[row] for row in rows], [table.lines[row] for row in rows]
+    if time_unit(column.words):  # --time-unit is for the samples, and not for "surgery_day"
+        choices = replace(choices, time_unit=None)
     times = read_times(table, column, cells, lines, choices).days if rows else []
     days: dict[str, float] = {}
     for row, day in zip(rows, times, strict=True):

@@ -19,7 +19,7 @@ MOST_STRETCH = 0.7  # of an interval's logarithm in one step
 
 
 @dataclass(frozen=True)
-class Course:
+class Predictor:
     """How a cycle changes over a unit of length along its branch."""
 
     cycle: Cycle
@@ -38,7 +38,7 @@ class Course:
         return Cycle(cycle.flow, mesh / mesh[-1], position, cycle.tangent)
 
 
-def course(cycle: Cycle) -> Course:
+def predictor(cycle: Cycle) -> Predictor:
     slopes, change = cycle.orbit.slopes, cycle.as_orbit(cycle.heading).values
     speeds = _mesh_speeds(cycle, slopes / cycle.scales, change / cycle.scales)
     gains = np.roll(speeds, -1) - speeds
@@ -46,7 +46,7 @@ def course(cycle: Cycle) -> Course:
     velocity = np.append(change + at_nodes * slopes, cycle.heading[-2:])
     stretch = gains / cycle.orbit.widths
     length = np.sqrt(cycle.length(velocity) ** 2 + RIGIDITY * cycle.orbit.widths @ stretch**2)
-    return Course(cycle, velocity / length, stretch / length)
+    return Predictor(cycle, velocity / length, stretch / length)
 
 
 def _mesh_speeds(cycle: Cycle, slopes: np.ndarray, change: np.ndarray) -> np.ndarray:

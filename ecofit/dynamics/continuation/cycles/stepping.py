@@ -9,7 +9,7 @@ import numpy as np
 from ecofit.dynamics.continuation.cycles.collocation import Budget, Cycle, solve
 from ecofit.dynamics.continuation.cycles.floquet import Stability, stability
 from ecofit.dynamics.continuation.cycles.orbit import node_times
-from ecofit.dynamics.continuation.cycles.prediction import Course, course
+from ecofit.dynamics.continuation.cycles.prediction import Predictor, predictor
 
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.01, 1e-6, 0.4
 LONGEST_SHIFT = 0.08  # in one step
@@ -47,7 +47,7 @@ def steps(start: Judged, budget: Budget) -> Iterator[tuple[Judged, Judged]]:
     while budget.left > 0:
         mesh, resolved = here.cycle.orbit.fitted_mesh()
         here = Judged(here.cycle.on(mesh), here.stability)
-        ahead, growth = course(here.cycle), 2.0
+        ahead, growth = predictor(here.cycle), 2.0
         length = min(length, ahead.reach, LONGEST_SHIFT / (abs(ahead.velocity[-1]) + SHORTEST_STEP))
         while resolved and (there := judged(_advance(ahead, length, budget), budget)) is None:
             length, growth = length / 2, 1.2
@@ -58,7 +58,7 @@ def steps(start: Judged, budget: Budget) -> Iterator[tuple[Judged, Judged]]:
         here, length = there, min(growth * length, _longest(here, there, length))
 
 
-def _advance(ahead: Course, length: float, budget: Budget) -> Cycle | None:
+def _advance(ahead: Predictor, length: float, budget: Budget) -> Cycle | None:
     guess = ahead.after(length)
     there = solve(guess, 0.0, budget)
     if there is None:
@@ -66,7 +66,7 @@ def _advance(ahead: Course, length: float, budget: Budget) -> Cycle | None:
     correction = guess.length(there.position - guess.position)
     if length < CORNER_STEP:
         return there if correction < 3 * length + MESH_ERROR else None
-    old, new = ahead.velocity, course(there).velocity
+    old, new = ahead.velocity, predictor(there).velocity
     alignment = guess.metric @ (old * new) / (guess.length(old) * guess.length(new))
     near = correction < LARGEST_CORRECTION * length + MESH_ERROR
     return there if near and alignment > LEAST_ALIGNMENT else None

@@ -10,8 +10,8 @@ import numpy as np
 from ecofit.dynamics.continuation import branch_switching, doubling
 from ecofit.dynamics.continuation.arclength import LEVEL, steps
 from ecofit.dynamics.continuation.bifurcations import Bifurcation, Event
-from ecofit.dynamics.continuation.branch import Branch, Point
-from ecofit.dynamics.continuation.branch_switching import SETTLED, Leg
+from ecofit.dynamics.continuation.branch import Branch, Point, indices
+from ecofit.dynamics.continuation.branch_switching import STRAIGHT_RUN, Leg
 from ecofit.dynamics.continuation.diagram import seeds
 from ecofit.dynamics.continuation.diagram.equilibrium_trace import (
     EquilibriumTrace,
@@ -25,9 +25,7 @@ from ecofit.dynamics.continuation.diagram.tracing import (
     Mark,
     Remark,
     Tracing,
-    indices,
 )
-from ecofit.dynamics.continuation.path import STRAIGHT_RUN
 from ecofit.dynamics.continuation.succession import can_be_invaded, successor
 from ecofit.dynamics.continuation.sweep import SweptSystem
 
@@ -126,8 +124,7 @@ class Equilibria:
             if _is_too_unstable(branch, after):
                 self._remark(branch, Cause.TOO_UNSTABLE, after.shift, after.state)
                 return False
-            settled = max(abs(before.drift), abs(after.drift)) < SETTLED
-            run = run + float(np.linalg.norm(after.position - before.position)) if settled else 0.0
+            run = branch_switching.settled_run(run, before, after)
             if run > STRAIGHT_RUN and self._ends(trace, before, after):
                 return False
         self._remark(branch, Cause.STALLED, after.shift, after.state)
@@ -254,10 +251,8 @@ class Equilibria:
         legs = branch_switching.after_extinction(branch, last, lost, shift)
         tied = last.stable and legs and all(can_be_invaded(*leg) for leg in legs)
         if tied and (heir := successor(branch, last, shift)) is not None:
-            onward, station = (
-                int(np.sign(last.drift)),
-                station_at(branch, shift, last.state * ~lost),
-            )
+            onward = int(np.sign(last.drift))
+            station = station_at(branch, shift, last.state * ~lost)
             before, after = branch.absent, heir[0].absent
             for states, side in (after & ~before, -onward), (before & ~after, onward):
                 mark = Mark(Event.INVASION, branch.laps > 1, station, True, side, indices(states))

@@ -8,11 +8,10 @@ import numpy as np
 
 from ecofit.dynamics.continuation import doubling
 from ecofit.dynamics.continuation.arclength import between, guess_between
-from ecofit.dynamics.continuation.branch import Branch, Point
+from ecofit.dynamics.continuation.branch import SAME_POINT, Branch, Point
 from ecofit.dynamics.continuation.diagram.tracing import Curve, Station, at_rest
 from ecofit.dynamics.continuation.steps.fixed_points import FixedPoints
 
-SAME_POINT = 1e-5  # in the branch's coordinates: well above the error that Newton's method leaves
 SAG = 1e-3  # of a state's size: a straight line between two stations may miss the curve by this
 
 

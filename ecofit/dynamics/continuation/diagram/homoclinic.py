@@ -5,9 +5,9 @@ import numpy as np
 from ecofit.dynamics.continuation.cycles.collocation import Cycle
 from ecofit.dynamics.continuation.diagram.tracing import Station
 
-# A branch has ended at an infinite period if this growth of it moves nothing else further than so.
+# A branch has ended if its period grows by this factor and its shift and extremes stay so near.
 PERIOD_GROWTH, SETTLED_SHIFT, SETTLED_EXTREMES = 1.5, 1e-4, 5e-3
-TROUGH_GROWTH = 100.0
+TROUGH_GROWTH = 100.0  # the factor for a cycle that passes no equilibrium
 STANDSTILL = 1e-3  # lengths a period: an orbit that is anywhere this slow passes an equilibrium
 STALLED_GROWTH, STALLED_SHIFT = 1.5, 3e-3  # the same, for a branch that can be followed no further
 
@@ -24,8 +24,9 @@ def is_near(stations: list[Station]) -> bool:
 def _telling_growth(cycle: Cycle) -> float:
     """The growth of the period that shows an end.
 
-    Far more is asked of a cycle that passes no equilibrium, and only lingers in a trough. Such may
-    end at a loop between saddles that lack a population, but so does a canard explosion look.
+    Far more is asked of a cycle that passes no equilibrium, and only lingers in a trough. Such a
+    cycle may end at a loop between saddles that lack a population, but a canard explosion looks
+    the same.
     """
     rates = cycle.flow.linearised(cycle.orbit.values, cycle.shift).rates
     slowest = np.abs(rates / cycle.scales).max(axis=1).min()

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ecofit.dynamics.continuation.bifurcations import Event
+from ecofit.dynamics.continuation.branch import indices
 from ecofit.dynamics.continuation.cycles import starts
 from ecofit.dynamics.continuation.cycles.collocation import Budget, Cycle
 from ecofit.dynamics.continuation.cycles.crossings import UPRIGHT, Crossing, crossings
@@ -33,13 +34,12 @@ from ecofit.dynamics.continuation.diagram.tracing import (
     Remark,
     Station,
     Tracing,
-    indices,
 )
 from ecofit.dynamics.continuation.flow import Flow
 from ecofit.dynamics.continuation.multipliers import NEUTRAL
 
 WORK_A_BRANCH = 8e5  # in a Budget's units, so that one endless branch leaves work for the others
-MOST_DOUBLINGS = 2  # that are followed. The third is still marked
+MOST_DOUBLINGS = 2  # so many doublings in a row are followed, and the next is only marked
 MOST_QUADRUPLED = 3  # branches after the second doubling, of which chaos has dozens
 SHRUNK = 3e-3  # an asymmetry at which a shrinking branch has met the one that it was born from
 VANISHED = np.log(starts.RARE)

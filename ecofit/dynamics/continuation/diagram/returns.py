@@ -5,14 +5,13 @@ from enum import Enum, auto
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.signal import find_peaks
 
 from ecofit.dynamics.continuation.diagram.runs import Run
 
 SMALLEST_SWING = 1e-4  # in the coordinates; below this, the solver's error may be all that moves
 MINOR = 0.1  # of the widest range: a state that moves less is judged on this scale
 CLOSED = 1e-3  # of each state's range: a return this near has closed the orbit
-NEARLY_CLOSED = 0.1  # and from this near, Newton's method may
+NEARLY_CLOSED = 0.1  # from a return this near, Newton's method may still find the cycle
 MOST_LAPS = 8  # in a period
 FEWEST_RETURNS = 12  # from which a run is called irregular
 STRAIGHT = 0.9  # returns that get this share of their path's length away are on their way somewhere
@@ -73,6 +72,8 @@ def maxima(run: Run) -> list[np.ndarray]:
 
 
 def _peaks(times: np.ndarray, values: np.ndarray) -> np.ndarray:
+    from scipy.signal import find_peaks  # it takes half a second to import, and few runs need it
+
     if np.ptp(values) <= SMALLEST_SWING * np.abs(values).max():
         return values[-1:]
     peaks = find_peaks(values, prominence=PROMINENCE * np.ptp(values))[0]

@@ -22,7 +22,7 @@ DISTINCT_DECIMALS = 4
 
 def communities(system: SweptSystem) -> list[np.ndarray] | None:
     """Each set of states that can be absent together, or None if there are too many."""
-    mortal = system.staying_at_zero(np.ones(len(system.sizes), bool))
+    mortal = system.mortal
     groups = invading_groups(system.outline, mortal, system.sizes, system.typical)
     masks = [np.isin(range(len(mortal)), group) for group, _ in groups]
     masks = [mask for mask in masks if not system.never_present[mask].all()]

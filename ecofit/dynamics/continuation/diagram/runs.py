@@ -22,9 +22,9 @@ from ecofit.dynamics.equations.derivatives import shared_terms
 TOLERANCE = 3e-7
 FINEST = 1e-3  # of its usual size, below which a state that is no logarithm loses digits
 EMPTY = 1e-9  # of its usual size: a state that is fed starts here instead of at 0
-FOR_EVER = 1e13  # times the fastest time scale at the start
+FOR_EVER = 1e13  # the length of a run, in the fastest time scale at its start
+WITH_TOTALS = 1e7  # that length where a total is conserved, since its round-off keeps adding up
 NOT_FINITE = 1e100  # LSODA takes NaN for success, but shortens a step that meets this
-WITH_TOTALS = 1e7  # in its place, since round-off in a conserved total adds up for ever
 AT_REST = 1e-2  # the change over the last nine tenths of a run that has gone on for ever
 STILL = 1e-5  # and over the late part of one that has not
 UNBOUNDED, LARGE = 1e25, 1e4  # times its usual size; the latter, if it is still growing fast

@@ -7,9 +7,8 @@ import numpy as np
 
 from ecofit.dynamics.continuation.arclength import steps
 from ecofit.dynamics.continuation.bifurcations import Bifurcation
-from ecofit.dynamics.continuation.branch import Branch, Point, branch_through
+from ecofit.dynamics.continuation.branch import SAME_POINT, Branch, Point, branch_through
 from ecofit.dynamics.continuation.branch_switching import Leg
-from ecofit.dynamics.continuation.diagram.equilibrium_trace import SAME_POINT
 from ecofit.dynamics.continuation.diagram.tracing import Tracing
 from ecofit.dynamics.continuation.sweep import SweptSystem
 

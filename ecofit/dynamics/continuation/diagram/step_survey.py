@@ -19,7 +19,7 @@ from ecofit.dynamics.continuation.diagram.seeds import polished
 from ecofit.dynamics.continuation.diagram.tracing import Tracing
 from ecofit.dynamics.continuation.flow import Flow
 from ecofit.dynamics.continuation.steps.fixed_points import FixedPoints
-from ecofit.dynamics.continuation.steps.orbits import Orbit, late_orbit
+from ecofit.dynamics.continuation.steps.orbits import LateOrbit, late_orbit
 from ecofit.dynamics.continuation.sweep import Sweep, SweptSystem
 from ecofit.dynamics.equations.structure import changing_sign
 
@@ -51,7 +51,7 @@ class _Survey(Findings):
     def steps(self) -> FixedPoints:
         return cast(FixedPoints, self.system.derivatives)
 
-    def run(self, state: np.ndarray, shift: float) -> Orbit | None:
+    def run(self, state: np.ndarray, shift: float) -> LateOrbit | None:
         return _run(self.system, state, shift)
 
 
@@ -84,7 +84,7 @@ def step_survey(steps: FixedPoints, values: np.ndarray, sweep: Sweep, effort: fl
     return found
 
 
-def _run(system: SweptSystem, state: np.ndarray, shift: float) -> Orbit | None:
+def _run(system: SweptSystem, state: np.ndarray, shift: float) -> LateOrbit | None:
     steps, parameters = cast(FixedPoints, system.derivatives), system.inputs(shift)[0]
     return late_orbit(
         steps, state, parameters, system.sizes * system.signed, system.staying_at_zero
@@ -108,8 +108,7 @@ def _fixed_points(
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Those that Newton's method finds for each combination of populations, with their shifts."""
     system = found.system
-    empty = system.staying_at_zero(np.ones(len(system.sizes), bool))
-    sets = [empty, system.never_present] if sets is None else sets
+    sets = [system.mortal, system.never_present] if sets is None else sets
     for absent in sets:
         flow, limit = _Steps(system, absent), found.steps.work + ROOT_WORK / len(sets)
         for shift in found.rng.permutation(samples(system.sweep, ROOT_SEARCHES)):
@@ -118,7 +117,7 @@ def _fixed_points(
                 break
 
 
-def _other_runs(found: _Survey, shifts: np.ndarray, effort: float) -> list[tuple[float, Orbit]]:
+def _other_runs(found: _Survey, shifts: np.ndarray, effort: float) -> list[tuple[float, LateOrbit]]:
     """Runs from far and wide, since several attractors often coexist under seasons."""
     system, runs, limit = found.system, [], found.steps.work + effort * RUN_WORK
     for spread, shift in product(SCATTERS, found.rng.permutation(shifts)):
@@ -141,7 +140,7 @@ def _with_totals(system: SweptSystem, shares: np.ndarray, shift: float) -> np.nd
     return state if (system.signed | (state * system.orientation >= 0)).all() else None
 
 
-def _strays(found: _Survey, late: Orbit, shift: float) -> bool:
+def _strays(found: _Survey, late: LateOrbit, shift: float) -> bool:
     """Whether a run neither lies on a line of the diagram, nor closes in on a stable one."""
     sizes = np.maximum(found.system.sizes, np.abs(late.states).max(axis=0))
     for curve in found.tracing.curves:
@@ -161,7 +160,7 @@ def _trend(values: np.ndarray) -> int:
 
 
 def _fill_columns(
-    found: _Survey, strays: list[tuple[float, Orbit]], effort: float, usual: float
+    found: _Survey, strays: list[tuple[float, LateOrbit]], effort: float, usual: float
 ) -> None:
     """Make runs at values beside each stray run, and wherever no line is stable.
 

@@ -120,9 +120,8 @@ def _seek_equilibria(found: Survey, runs: list[Run], sets: list[np.ndarray] | No
     for each in runs:
         found.equilibria.explore(each.flow.states(each.u).mean(axis=0), each.shift)
     if sets is None:
-        empty = system.staying_at_zero(np.ones(len(system.sizes), bool))
         moving = [each.flow.absent for each in runs if not each.at_rest]
-        sets = list(np.unique([empty, system.never_present, *moving], axis=0))
+        sets = list(np.unique([system.mortal, system.never_present, *moving], axis=0))
     for absent in sets:
         flow = Flow(system, absent)
         for shift in _affordable(system, ROOT_SEARCHES):

@@ -125,7 +125,3 @@ class Tracing:
 
     def nearest_end(self, shift: float) -> float:
         return 0.0 if shift < self.span / 2 else self.span
-
-
-def indices(mask: np.ndarray) -> tuple[int, ...]:
-    return tuple(np.flatnonzero(mask).tolist())

@@ -21,7 +21,7 @@ MAP_ERROR, SEASON_ERROR = 1e-13, 1e-9  # of a multiplier, with room for errors t
 # A parameter may move a pulse or a switch, so derivatives by it are differences. Relative steps:
 MAP_DIFFERENCE, SEASON_DIFFERENCE = 1e-7, 1e-6  # to steer the continuation
 WIDE_DIFFERENCES = (3e-4, 2e-5, 1e-6)  # for results, at order 4; the later ones beside a corner
-SLIGHT = 1.37e-3
+SLIGHT = 1.37e-3  # a relative change that is no round number, so that it fits no season by chance
 SMOOTH = 1e-4  # of a slope: the orders 2 and 4 agree this well, and so do both sides
 NOISE = 1e-11  # of a state: differences may disagree by this in any case
 
@@ -104,7 +104,7 @@ class FixedPoints(SettledFlow):
         return rows[0] - state, rows[1:].T - np.eye(self.size)
 
     def by_parameter(self, index: int, state: np.ndarray, parameters: np.ndarray) -> np.ndarray:
-        """One that is below its scale is not moved across 0, where the model may fail."""
+        """By differences, which do not move the parameter across 0, where the model may fail."""
         value = parameters[index]
         unit = np.copysign(max(abs(value), self.scales[index]) or 1.0, value)
 

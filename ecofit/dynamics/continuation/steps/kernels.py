@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 import sympy
 
 from ecofit.dynamics.equations import functions
-from ecofit.dynamics.equations.codegen import Printer
+from ecofit.dynamics.equations.codegen import Printer, kernel_module
 from ecofit.dynamics.equations.derivatives import shared_terms, slope
 from ecofit.dynamics.equations.intervals import ANY, ZERO
 from ecofit.dynamics.equations.model import Model
 from ecofit.dynamics.equations.positivity import exact_near_zero, per_head
-from ecofit.dynamics.equations.program import PREAMBLE, address_of
+from ecofit.dynamics.equations.program import address_of
 
 
 def rates_per_head(model: Model) -> tuple[list[sympy.Expr], list[bool]]:
@@ -32,8 +32,7 @@ def kernel_of(model: Model, formulas: Sequence[sympy.Expr]) -> int:
 
     Its constants are the clock's symbols, then the parameters.
     """
-    body = (f"    {line}" for line in _body(model, formulas))
-    return address_of("\n".join([PREAMBLE, "def kernel(u, constants, result):", *body, ""]))
+    return address_of(kernel_module(_body(model, formulas)))
 
 
 def _body(model: Model, formulas: Sequence[sympy.Expr]) -> Iterator[str]:

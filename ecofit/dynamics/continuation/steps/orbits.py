@@ -22,7 +22,7 @@ UNBOUNDED, LARGE = 1e25, 1e3  # times its start; the latter, if it is still grow
 
 
 @dataclass(frozen=True)
-class Orbit:
+class LateOrbit:
     states: np.ndarray  # at the late steps, with 0 for the populations that are being lost
     laps: int  # after which it repeats, or 0
     work: int  # of the step map
@@ -34,7 +34,7 @@ def late_orbit(
     parameters: np.ndarray,
     floors: np.ndarray,
     staying_at_zero: Callable[[np.ndarray], np.ndarray],
-) -> Orbit | None:
+) -> LateOrbit | None:
     """Run until the orbit closes, or for long enough. None if it is unbounded, or fails.
 
     A state is judged relative to itself, or to its floor if that is larger.
@@ -51,13 +51,13 @@ def late_orbit(
         falling = (late <= FALLING * middle) & (middle <= FALLING * early)
         states = states * ~staying_at_zero(falling & (late <= LOST * peaks))
         if laps := _period(states, floors):
-            return Orbit(states[-laps:], laps, steps.work - work)
+            return LateOrbit(states[-laps:], laps, steps.work - work)
         if steps.work - work > MOST_WORK:
             break
     growing = (np.diff([np.abs(part).max() for part in np.array_split(states, 8)]) > 0).all()
     if growing and late.max() > LARGE * scale:
         return None
-    return Orbit(states, 0, steps.work - work)
+    return LateOrbit(states, 0, steps.work - work)
 
 
 def _period(states: np.ndarray, floors: np.ndarray) -> int:

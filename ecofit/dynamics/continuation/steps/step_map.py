@@ -6,20 +6,21 @@ from functools import lru_cache
 import numpy as np
 
 from ecofit.dynamics.continuation.steps.kernels import kernel_of, rates_per_head
-from ecofit.dynamics.continuation.steps.variational import Machine, carry, new_machine
+from ecofit.dynamics.continuation.steps.variational import Workspace, carry, new_workspace
 from ecofit.dynamics.equations.model import Model
 from ecofit.dynamics.equations.timetable import Stretches, Timetable
 from ecofit.errors import InputError
 
 TOLERANCE = 1e-12
 KEPT_TIMETABLES = 16
-CALL_WORK, TIMETABLE_WORK = 150, 600  # what a call and a new timetable cost, in those units
+CALL_WORK, TIMETABLE_WORK = 150, 600  # the cost of a call and of a new timetable, as `work`
 
 
 class StepMap:
     """Carries a state of `model` through the stretches that belong to a row of parameters.
 
-    `moving` lists the parameters on which they depend. Where there are none, the result is NaN.
+    `moving` lists the parameters on which the stretches depend. A row of parameters that has no
+    stretches gives NaN.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class StepMap:
     ) -> None:
         self.work = 0  # steps so far, times the numbers in each; 1e7 take a few seconds
         self._model, self._stretches, self._moving = model, stretches, moving
-        self._machine: Machine | None = None
+        self._workspace: Workspace | None = None
         self._timetable = lru_cache(KEPT_TIMETABLES)(self._arrays)
         self._parameters = np.empty(0)
 
@@ -50,9 +51,9 @@ class StepMap:
         if (timetable := self._timetable(parameters[self._moving].tobytes())) is None:
             rows[:] = visits[:] = np.nan
             return visits
-        machine = self._machine = self._machine or _compiled(self._model)
-        machine.constants[len(machine.constants) - len(parameters) :] = parameters
-        self.work += CALL_WORK + rows.size * carry(machine, rows, timetable, tolerance, visits)
+        space = self._workspace = self._workspace or _compiled(self._model)
+        space.constants[len(space.constants) - len(parameters) :] = parameters
+        self.work += CALL_WORK + rows.size * carry(space, rows, timetable, tolerance, visits)
         return visits
 
     def _arrays(self, _: bytes) -> tuple[np.ndarray, ...] | None:
@@ -89,9 +90,9 @@ def _moving(table: Timetable) -> np.ndarray:
     return np.array(table.parameters, int)
 
 
-def _compiled(model: Model) -> Machine:
+def _compiled(model: Model) -> Workspace:
     unchanged = list(model.rates), [False] * len(model.states)
     rates, logged = unchanged if model.is_map else rates_per_head(model)
     kernels = [kernel_of(model, each) for each in (rates, *(p.after for p in model.pulses))]
     constants = len(model.clock_symbols) + len(model.parameters)
-    return new_machine(kernels, model.is_map, logged, constants)
+    return new_workspace(kernels, model.is_map, logged, constants)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ecofit.dynamics.equations.intrinsics import call_kernel
-from ecofit.dynamics.solvers.dop853 import LEAST_FACTOR, MOST_FACTOR, SAFETY, STAGES, WEIGHTS
+from ecofit.dynamics.solvers.dop853 import LEAST_FACTOR, MOST_FACTOR, SAFETY
+from ecofit.dynamics.solvers.tableau import STAGES, WEIGHTS
 from ecofit.jit import jit, uncounted
 
 NODES = WEIGHTS[: STAGES + 1].sum(axis=1)  # the share of the step at which each stage lies
@@ -24,7 +25,7 @@ LARGEST_FELT = 200.0  # of an absent state's growth, as far as the others' tange
 SMALLEST = 1e-300
 
 
-class Machine(NamedTuple):
+class Workspace(NamedTuple):
     """A compiled model, with room to work in."""
 
     kernels: np.ndarray  # the addresses of the rates or of the map, and then of each pulse
@@ -37,16 +38,18 @@ class Machine(NamedTuple):
     slopes: np.ndarray  # (stage, row, state)
 
 
-def new_machine(kernels: list[int], is_map: bool, logged: list[bool], constants: int) -> Machine:
+def new_workspace(
+    kernels: list[int], is_map: bool, logged: list[bool], constants: int
+) -> Workspace:
     shape = len(logged) + 1, len(logged)
     shapes = (constants,), shape, (4, len(logged)), shape, (STAGES + 1, *shape)
     room = (np.zeros(each) for each in shapes)
-    return Machine(np.array(kernels), is_map, np.array(logged), *room)
+    return Workspace(np.array(kernels), is_map, np.array(logged), *room)
 
 
 @jit()
 def carry(
-    machine: Machine,
+    space: Workspace,
     y: np.ndarray,
     timetable: tuple[np.ndarray, ...],
     tolerance: float,
@@ -59,48 +62,48 @@ def carry(
     times, clock, pulse_clock, pulses, offsets = timetable
     work = 0
     for lap in range(len(visits)):
-        _note_sizes(machine, y)
+        _note_sizes(space, y)
         for k in range(len(times)):
             for pulse in range(offsets[k], offsets[k + 1]):
-                _set_clock(machine, times[k], pulse_clock, k)
-                _jump(machine, machine.kernels[1 + pulses[pulse]], y)
+                _set_clock(space, times[k], pulse_clock, k)
+                _jump(space, space.kernels[1 + pulses[pulse]], y)
             if k + 1 < len(times):
-                _set_clock(machine, times[k], clock, k)
-                if machine.is_map:
-                    _jump(machine, machine.kernels[0], y)
+                _set_clock(space, times[k], clock, k)
+                if space.is_map:
+                    _jump(space, space.kernels[0], y)
                     work += 1
                 else:
-                    work += _flow(machine, y, times[k], times[k + 1] - times[k], tolerance)
+                    work += _flow(space, y, times[k], times[k + 1] - times[k], tolerance)
         for i in range(y.shape[1]):
             visits[lap, i] = y[0, i]
     return work
 
 
 @uncounted
-def _note_sizes(machine: Machine, y: np.ndarray) -> None:
+def _note_sizes(space: Workspace, y: np.ndarray) -> None:
     """The size of each start, against which its tangent is judged. A 0 takes the largest."""
     largest = SMALLEST
     for i in range(y.shape[1]):
         largest = max(largest, abs(y[0, i]))
     for i in range(y.shape[1]):
-        machine.scratch[3, i] = abs(y[0, i]) if y[0, i] != 0 else largest
+        space.scratch[3, i] = abs(y[0, i]) if y[0, i] != 0 else largest
 
 
 @uncounted
-def _set_clock(machine: Machine, time: float, clock: np.ndarray, row: int) -> None:
+def _set_clock(space: Workspace, time: float, clock: np.ndarray, row: int) -> None:
     """Also clears the Jacobian, of which each kernel writes only its own entries."""
-    machine.constants[0] = time
+    space.constants[0] = time
     for k in range(clock.shape[1]):
-        machine.constants[1 + k] = clock[row, k]
-    for i in range(machine.values.shape[0]):
-        for j in range(machine.values.shape[1]):
-            machine.values[i, j] = 0.0
+        space.constants[1 + k] = clock[row, k]
+    for i in range(space.values.shape[0]):
+        for j in range(space.values.shape[1]):
+            space.values[i, j] = 0.0
 
 
 @uncounted
-def _jump(machine: Machine, kernel: int, y: np.ndarray) -> None:
-    values, trial, size = machine.values, machine.trial, y.shape[1]
-    call_kernel(kernel, y, machine.constants, values)
+def _jump(space: Workspace, kernel: int, y: np.ndarray) -> None:
+    values, trial, size = space.values, space.trial, y.shape[1]
+    call_kernel(kernel, y, space.constants, values)
     for row in range(1, len(y)):
         for i in range(size):
             trial[row, i] = 0.0
@@ -112,61 +115,61 @@ def _jump(machine: Machine, kernel: int, y: np.ndarray) -> None:
 
 
 @uncounted
-def _flow(machine: Machine, y: np.ndarray, begin: float, length: float, tolerance: float) -> int:
-    size, bases = y.shape[1], machine.scratch[2]
+def _flow(space: Workspace, y: np.ndarray, begin: float, length: float, tolerance: float) -> int:
+    size, bases = y.shape[1], space.scratch[2]
     for i in range(size):
-        if machine.logged[i]:
+        if space.logged[i]:
             bases[i], y[0, i] = y[0, i], 0.0
     elapsed, step, steps = 0.0, LONGEST_STEP * length, 0
-    failed = not _slopes(machine, y, len(y), 0)
+    failed = not _slopes(space, y, len(y), 0)
     while elapsed < length and not failed:
         last = step >= length - elapsed
         step = length - elapsed if last else step
-        error = _try_step(machine, y, begin + elapsed, step) / tolerance
+        error = _try_step(space, y, begin + elapsed, step) / tolerance
         shortest = step <= SHORTEST_STEP * length
         if error <= 1 or (shortest and math.isfinite(error)):
             elapsed = length if last else elapsed + step
-            _accept(machine, y)
+            _accept(space, y)
         factor = SAFETY / error**0.125
         step *= min(factor, MOST_FACTOR) if factor > LEAST_FACTOR else LEAST_FACTOR
         step = min(max(step, SHORTEST_STEP * length), LONGEST_STEP * length)
         steps += 1
         failed = steps > MOST_STEPS or (shortest and not math.isfinite(error))
     for i in range(size):
-        growth = math.exp(min(y[0, i], LARGEST_LOG)) if machine.logged[i] else 1.0
+        growth = math.exp(min(y[0, i], LARGEST_LOG)) if space.logged[i] else 1.0
         for row in range(1, len(y)):
             y[row, i] *= math.nan if failed else growth
-        y[0, i] = math.nan if failed else bases[i] * growth if machine.logged[i] else y[0, i]
+        y[0, i] = math.nan if failed else bases[i] * growth if space.logged[i] else y[0, i]
     return steps
 
 
 @uncounted
-def _accept(machine: Machine, y: np.ndarray) -> None:
+def _accept(space: Workspace, y: np.ndarray) -> None:
     for row in range(len(y)):
         for i in range(y.shape[1]):
-            y[row, i] = machine.trial[row, i]
-            machine.slopes[0, row, i] = machine.slopes[STAGES, row, i]
+            y[row, i] = space.trial[row, i]
+            space.slopes[0, row, i] = space.slopes[STAGES, row, i]
 
 
 @uncounted
-def _slopes(machine: Machine, y: np.ndarray, rows: int, stage: int) -> bool:
+def _slopes(space: Workspace, y: np.ndarray, rows: int, stage: int) -> bool:
     """Those of the first rows of `y`. Returns whether the rates have a value."""
-    values, slopes, scratch, size = machine.values, machine.slopes, machine.scratch, y.shape[1]
+    values, slopes, scratch, size = space.values, space.slopes, space.scratch, y.shape[1]
     for i in range(size):
         scratch[0, i], scratch[1, i] = y[0, i], 1.0
-        if machine.logged[i]:
+        if space.logged[i]:
             scratch[1, i] = math.exp(min(y[0, i], LARGEST_LOG if scratch[2, i] else LARGEST_FELT))
             scratch[0, i] = scratch[2, i] * scratch[1, i]
             if scratch[0, i] == 0 and scratch[2, i] != 0:
                 scratch[0, i] = math.copysign(SMALLEST, scratch[2, i])
-    call_kernel(machine.kernels[0], scratch, machine.constants, values)
+    call_kernel(space.kernels[0], scratch, space.constants, values)
     finite = True
     for i in range(size):
         slopes[stage, 0, i] = values[0, i]
         finite &= math.isfinite(values[0, i])
         for row in range(1, rows):
             slopes[stage, row, i] = 0.0
-        base = scratch[2, i] if machine.logged[i] else 1.0
+        base = scratch[2, i] if space.logged[i] else 1.0
         for j in range(size if rows > 1 and base != 0 else 0):
             if values[1 + i, j] != 0:
                 weight = base * (values[1 + i, j] * scratch[1, j])
@@ -176,21 +179,21 @@ def _slopes(machine: Machine, y: np.ndarray, rows: int, stage: int) -> bool:
 
 
 @uncounted
-def _try_step(machine: Machine, y: np.ndarray, time: float, step: float) -> float:
+def _try_step(space: Workspace, y: np.ndarray, time: float, step: float) -> float:
     """Put the step's end in `trial`, and give its largest relative error."""
     for stage in range(1, STAGES + 1):
         for row in range(len(y)):
             for i in range(y.shape[1]):
-                machine.trial[row, i] = y[row, i] + step * _blend(machine, stage, stage, row, i)
-        machine.constants[0] = time + NODES[stage] * step
-        if not _slopes(machine, machine.trial, len(y), stage):
+                space.trial[row, i] = y[row, i] + step * _blend(space, stage, stage, row, i)
+        space.constants[0] = time + NODES[stage] * step
+        if not _slopes(space, space.trial, len(y), stage):
             return math.nan
     worst = 0.0
     for row in range(len(y)):
         for i in range(y.shape[1]):
-            weight = step / _error_scale(machine, y, row, i)
-            fifth = (weight * _blend(machine, STAGES + 1, STAGES, row, i)) ** 2
-            third = (weight * _blend(machine, STAGES + 2, STAGES, row, i)) ** 2
+            weight = step / _error_scale(space, y, row, i)
+            fifth = (weight * _blend(space, STAGES + 1, STAGES, row, i)) ** 2
+            third = (weight * _blend(space, STAGES + 2, STAGES, row, i)) ** 2
             error = fifth / math.sqrt(fifth + 0.01 * third + SMALLEST)  # Hairer's blend of the two
             if math.isnan(error):
                 return error
@@ -199,18 +202,18 @@ def _try_step(machine: Machine, y: np.ndarray, time: float, step: float) -> floa
 
 
 @uncounted
-def _blend(machine: Machine, weights: int, stages: int, row: int, i: int) -> float:
+def _blend(space: Workspace, weights: int, stages: int, row: int, i: int) -> float:
     total = 0.0
     for stage in range(stages):
-        total += WEIGHTS[weights, stage] * machine.slopes[stage, row, i]
+        total += WEIGHTS[weights, stage] * space.slopes[stage, row, i]
     return total
 
 
 @uncounted
-def _error_scale(machine: Machine, y: np.ndarray, row: int, i: int) -> float:
+def _error_scale(space: Workspace, y: np.ndarray, row: int, i: int) -> float:
     """A tangent's error matters in proportion to the state, unless that is 0."""
-    own = max(abs(y[row, i]), abs(machine.trial[row, i])) + SMALLEST
+    own = max(abs(y[row, i]), abs(space.trial[row, i])) + SMALLEST
     if row == 0:
-        return 1.0 if machine.logged[i] else own
-    state = machine.scratch[2, i] if machine.logged[i] else machine.trial[0, i]
-    return own + abs(state) / machine.scratch[3, row - 1]
+        return 1.0 if space.logged[i] else own
+    state = space.scratch[2, i] if space.logged[i] else space.trial[0, i]
+    return own + abs(state) / space.scratch[3, row - 1]

@@ -60,16 +60,18 @@ def _rough_multiplier(
     return 1.0
 
 
-@uncounted
+@inner
 def _follows_its_slopes(cell: Cell, track: np.ndarray, first: int, units: np.ndarray) -> bool:
     """A bad step can throw a track off its equilibrium, and the way back then looks like a lap."""
-    for row in range(first, len(track)):
+    weights, rows = np.empty(len(units)), track[first - 1 :]
+    for i in range(len(units)):
+        weights[i] = cell.states[i].free / units[i]
+    for row in range(1, len(rows)):
         moved = speed = 0.0
         for i in range(len(units)):
-            weight = cell.states[i].free / units[i]
-            moved = max(moved, abs(track[row, i, VALUE] - track[row - 1, i, VALUE]) * weight)
-            speed += (abs(track[row, i, SLOPE]) + abs(track[row - 1, i, SLOPE])) * weight
-        if moved > LEAP * speed * track[row, CLOCK, STEP] + CLOSE:
+            moved = max(moved, abs(rows[row, i, VALUE] - rows[row - 1, i, VALUE]) * weights[i])
+            speed += (abs(rows[row, i, SLOPE]) + abs(rows[row - 1, i, SLOPE])) * weights[i]
+        if moved > LEAP * speed * rows[row, CLOCK, STEP] + CLOSE:
             return False
     return True
 

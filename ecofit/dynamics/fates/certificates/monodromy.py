@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ecofit.dynamics.equations.intrinsics import call_kernel
 from ecofit.dynamics.equations.variables import LOGGED
 from ecofit.dynamics.fates.cell import Cell, jacobian
 from ecofit.dynamics.fates.eigenvalues import eigenvalues
@@ -47,17 +48,20 @@ def transverse_monodromy(
     size, node = len(members), len(track) - 1
     columns, work = _identity(size), np.empty((3, size, size + 1))
     before, time, error = jacobian(cell, point_at(track, node)), 0.0, 0.0
+    u, weights, after = np.empty(len(before)), np.empty(size), np.zeros(before.shape)
     for i in range(size):
-        columns[i, size] = track[node, members[i], SLOPE] / units[i]
+        columns[i, size], weights[i] = track[node, members[i], SLOPE] / units[i], 1 / units[i]
     for row in range(first, len(track)):
         time += lead if row == first else track[row, CLOCK, STEP]
         if row + 1 == len(track) or _differs(
-            cell, track, node, row + 1, members, units, coarseness
+            cell, track, node, row + 1, members, weights, coarseness
         ):
-            after = jacobian(cell, point_at(track, row))
+            for i in range(len(u)):
+                u[i] = track[row, i, VALUE]
+            call_kernel(cell.summary.jacobian, u, cell.constants, after)
             _propagate(columns, before, after, time, members, units, work)
             error += _drop_flow(columns, track, row, members, units)
-            before, node, time = after, row, 0.0
+            before, after, node, time = after, before, row, 0.0
     return columns, error
 
 
@@ -96,14 +100,14 @@ def _differs(
     one: int,
     other: int,
     members: np.ndarray,
-    units: np.ndarray,
+    weights: np.ndarray,
     share: float,
 ) -> bool:
     change = speed = 0.0
     for k in range(len(members)):
         i = members[k]
-        change = max(change, abs(track[other, i, SLOPE] - track[one, i, SLOPE]) / units[k])
-        speed = max(speed, abs(track[one, i, SLOPE]) / units[k])
+        change = max(change, abs(track[other, i, SLOPE] - track[one, i, SLOPE]) * weights[k])
+        speed = max(speed, abs(track[one, i, SLOPE]) * weights[k])
         moved = abs(track[other, i, VALUE] - track[one, i, VALUE])
         if cell.states[i].kind != LOGGED and moved > share * abs(track[one, i, VALUE]):
             return True

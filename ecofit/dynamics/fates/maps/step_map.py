@@ -104,6 +104,9 @@ class StepMap(Protocol):
     ) -> Run:
         """Take so many laps from u. The options are those of `solvers.timed.stepper.Stepper`."""
 
+    def is_stocked(self, cells: np.ndarray) -> np.ndarray:
+        """Whether pulses keep adding to a total that all else conserves."""
+
     def is_out_of_work(self, cells: np.ndarray, laps: int) -> np.ndarray:
         """Whether each cell has reached the work cap, having run so many laps."""
 

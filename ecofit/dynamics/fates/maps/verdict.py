@@ -20,10 +20,9 @@ from ecofit.dynamics.fates.maps.rules.wandering import propose_wandering
 from ecofit.dynamics.fates.maps.step_map import Run, Status, StepMap, rows
 from ecofit.dynamics.fates.records import Reason, Regime, unknown_fates
 
-FIRST_LAPS = (
-    2  # a round of their own shows a start on an unstable point, before round-off leaves it
-)
+FIRST_LAPS = 2  # a round of their own shows a start on an unstable point, before it is left
 LONGEST_WINDOW = 8_192
+HALVED_SEASONS = 32  # a round of so many is also looked at halfway, which spares half of it
 MOST_POINTS = 4_000_000  # of paths in memory at once
 PATIENT_SEASONS, PATIENT_STEPS = 256, 1_024  # after which the costlier fates are looked into
 CHAOTIC_SEASONS, CHAOTIC_STEPS = 128, 2_048  # the shortest stretch that tests for chaos
@@ -91,10 +90,13 @@ class _Attempt:
             cells = np.flatnonzero(self.is_open)
             if not len(cells):
                 return
-            self.laps += laps
-            self.was_refused[:] = False
+            self.was_refused[:], done = False, self.laps
             for part in np.array_split(cells, -(-self.u[cells].size * window // MOST_POINTS)):
-                self._review(self._advance(part, laps, window))
+                self.laps = done
+                is_halved = HALVED_SEASONS <= laps == window and not self.model.is_map
+                self._review(
+                    self._in_halves(part, laps) if is_halved else self._advance(part, laps, window)
+                )
             cells = np.flatnonzero(self.is_open)
             spent = cells[self.model.is_out_of_work(cells, self.laps)]
             reasons = np.where(
@@ -121,7 +123,17 @@ class _Attempt:
     def _doubt(self, cells: np.ndarray) -> None:
         self.is_doubtful[cells], self.is_open[cells] = True, False
 
+    def _in_halves(self, cells: np.ndarray, laps: int) -> Orbit:
+        """As `_advance`, without the cells that already repeat halfway."""
+        early = self._advance(cells, laps // 2, laps // 2)
+        # Half a window would make any range seem to have shrunk.
+        self._try_repetitions(early._replace(earlier_span=0 * early.earlier_span))
+        late = self._advance(early.cells[self.is_open[early.cells]], laps // 2, laps // 2)
+        before = early.path[np.isin(early.cells, late.cells), :, :-1]
+        return late._replace(path=np.concatenate([before, late.path], axis=2))
+
     def _advance(self, cells: np.ndarray, laps: int, window: int) -> Orbit:
+        self.laps += laps
         model, variables, care = self.model, self.model.variables, self.is_careful
         run = model.run(
             cells, self.u[cells], laps, records=window + 1, is_fine=care, is_dithered=care
@@ -132,28 +144,32 @@ class _Attempt:
             cells, run = cells[run.is_fine], rows(run, run.is_fine)
         self.u[cells], self.has_sunk[cells] = run.u, self.has_sunk[cells] | run.has_sunk
         self.peak[cells] = np.maximum(self.peak[cells], envelope(variables, run.path))
-        orbit = Orbit(
+        return Orbit(
             cells,
             run.path,
             self.peak[cells],
             self.span[cells],
             *(np.full(len(cells), each) for each in (self.laps, care)),
         )
-        self.span[cells] = np.ptp(run.path, axis=2)
-        return orbit
 
     def _review(self, orbit: Orbit) -> None:
+        self.span[orbit.cells] = np.ptp(orbit.path, axis=2)
+        gaps = self._try_repetitions(orbit)
+        k = np.flatnonzero(self.is_open[orbit.cells])
+        if len(k) and self._is_patient():
+            orbit = rows(orbit, k)
+            self._try_irregular(orbit, gaps[k])
+            self._try_runaway(rows(orbit, self.is_open[orbit.cells]))
+
+    def _try_repetitions(self, orbit: Orbit) -> np.ndarray:
+        """Returns how far each orbit is from repeating after each period."""
         model = self.model
         gaps, fading = repeating.return_gaps(model.variables, orbit, self.laps)
         for period in repeating.likely_periods(gaps, model.accuracy[self.is_careful], self.laps):
             k = np.flatnonzero((period > 0) & self.is_open[orbit.cells])
             if len(k):
                 self._try_periodic(rows(orbit, k), period[k], fading[k, :, period[k] - 1])
-        k = np.flatnonzero(self.is_open[orbit.cells])
-        if len(k) and self._is_patient():
-            orbit = rows(orbit, k)
-            self._try_irregular(orbit, gaps[k])
-            self._try_runaway(rows(orbit, self.is_open[orbit.cells]))
+        return gaps
 
     def _is_patient(self) -> bool:
         return self.laps >= (PATIENT_STEPS if self.model.is_map else PATIENT_SEASONS)

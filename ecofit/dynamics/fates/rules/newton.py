@@ -21,8 +21,8 @@ from ecofit.dynamics.fates.linearisation import linearise
 from ecofit.jit import inner, uncounted
 
 # The equations to solve: dx/dt = 0, whose roots include x = 0; no growth per head; or that, with
-# the totals that only dx/dt shows. numba would compile a function anew for each plain integer.
-TO_ZERO, PER_HEAD, PER_HEAD_WITH_TOTALS = np.int64(0), np.int64(1), np.int64(2)
+# the totals that only dx/dt shows.
+TO_ZERO, PER_HEAD, PER_HEAD_WITH_TOTALS = range(3)
 
 CONVERGED = 1e-9  # after a Newton step this small, the next would be round-off
 NOISY = 3e-7  # beside a threshold, round-off keeps the steps from shrinking below about this
@@ -43,7 +43,7 @@ def _rates_and_jacobian(cell: Cell, u: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 @inner
-def newton_step(cell: Cell, u: np.ndarray, equations: np.int64) -> tuple[np.ndarray, int]:
+def newton_step(cell: Cell, u: np.ndarray, equations: int) -> tuple[np.ndarray, int]:
     """Newton's step for u, and the number of totals that it keeps because they are conserved.
 
     For a logged state the step is a share of x.

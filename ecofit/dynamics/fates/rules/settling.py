@@ -26,7 +26,7 @@ from ecofit.dynamics.fates.rules.newton import (
     spectrum,
     turnover,
 )
-from ecofit.dynamics.fates.track import CLOCK, TIME, VALUE, extent
+from ecofit.dynamics.fates.track import CLOCK, SLOPE, TIME, VALUE, extent
 from ecofit.jit import inner, uncounted
 
 NEAR = 1e-2  # relative distance within which the linearisation is tried
@@ -58,7 +58,7 @@ def _distance_to_stable_root(cell: Cell, track: np.ndarray, root: np.ndarray) ->
     here = root.copy()
     free_all(cell)
     step, conserved = newton_step(cell, here, TO_ZERO)
-    if not (_aim(cell, root, step) and polish(cell, root)):
+    if not _aim(cell, root, step) or _is_recovering(cell, track) or not polish(cell, root):
         return math.nan
     snap_to_zero(cell, root)
     distance = _closing_distance(cell, track, root)
@@ -86,6 +86,15 @@ def _aim(cell: Cell, u: np.ndarray, step: np.ndarray) -> bool:
         else:
             return False
     return True
+
+
+@uncounted
+def _is_recovering(cell: Cell, track: np.ndarray) -> bool:
+    """Whether a state that was taken for lost is growing, as it does beside a saddle."""
+    grows = False
+    for i in range(len(cell.states)):
+        grows |= not (cell.states[i].free or is_left_out(cell, i)) and track[-1, i, SLOPE] > 0
+    return grows
 
 
 @inner

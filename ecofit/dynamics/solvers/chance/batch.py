@@ -9,13 +9,13 @@ from ecofit.dynamics.equations.random_numbers import STRIDE, fill_normals, unifo
 from ecofit.dynamics.equations.simd import inlined
 from ecofit.jit import uncounted
 
-LARGEST = 1e100
 HUGE = 1e6  # times its start: a state that is past this when its run breaks down has exploded
 
 # How a run ended. One has ESCAPED if every watched state exploded, so that it cannot be lost.
 FINE, ESCAPED, EXPLODED, FAILED = range(4)
-# What was corrected in a run: a population below 0, or a rate, mean or chance out of its range.
-HELD_AT_ZERO, OUT_OF_RANGE = 1, 2
+# What was corrected in a run: a population below 0; a rate, mean or chance out of its range; or an
+# event that would have taken more individuals than were left.
+HELD_AT_ZERO, OUT_OF_RANGE, BLOCKED = 1, 2, 4
 STATE = np.dtype([("is_population", "?"), ("is_whole", "?"), ("level", "f8")], align=True)
 RUN = np.dtype(
     [

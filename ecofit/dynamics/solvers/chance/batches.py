@@ -73,7 +73,7 @@ def run_batches(
             elif task.kind != CROSS:
                 _perform(batch, task, jumps)
             elif flow is not None:
-                goes_on = not _is_any_left(batch) or cross_flow(batch, flow, task.time, task.length)
+                goes_on = cross_flow(batch, flow, task.time, task.length)
             elif diffusion is not None:
                 cross_diffusion(batch, diffusion, task.time, task.length, task.place)
             elif events is not None:
@@ -108,14 +108,6 @@ def _perform(batch: Batch, task: np.void, jumps: int) -> None:
     else:
         instants.evaluate(batch, jumps + place)
         instants.draw_count(batch, place, kind == BINOMIAL)
-
-
-@uncounted
-def _is_any_left(batch: Batch) -> bool:
-    is_any = False
-    for lane in range(len(batch.runs)):
-        is_any |= batch.runs[lane].status == FINE
-    return is_any
 
 
 @inlined

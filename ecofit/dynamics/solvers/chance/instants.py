@@ -4,11 +4,11 @@ import math
 
 from ecofit.dynamics.equations.intrinsics import call_kernel
 from ecofit.dynamics.equations.simd import inlined
+from ecofit.dynamics.fates.cell import LARGEST
 from ecofit.dynamics.solvers.chance.batch import (
     DRAWS,
     EVENT,
     HELD_AT_ZERO,
-    LARGEST,
     MEMORIES,
     NOISES,
     OUT_OF_RANGE,

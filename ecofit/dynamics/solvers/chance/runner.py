@@ -1,7 +1,7 @@
 """Chance runs of one model, from plain arrays."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,9 +16,10 @@ from ecofit.dynamics.equations.timetable import Timetable
 from ecofit.dynamics.solvers.chance.batch import RUN, STATE, Batch
 from ecofit.dynamics.solvers.chance.batches import Events, Runs, run_batches
 from ecofit.dynamics.solvers.chance.diffusion import Diffusion
+from ecofit.dynamics.solvers.chance.forcing import forcing_cuts
 from ecofit.dynamics.solvers.chance.tasks import Plan, plan_tasks
-from ecofit.dynamics.solvers.dop853 import STAGES
 from ecofit.dynamics.solvers.lockstep import Workspace, new_workspace
+from ecofit.dynamics.solvers.tableau import STAGES
 
 
 class TooMuchWork(Exception):
@@ -42,7 +43,7 @@ class Ensemble(NamedTuple):
 
 @dataclass(frozen=True)
 class Runner:
-    """It is plain data, so it can go to any worker."""
+    """A model with all that its runs share. It is plain data, so it can go to any worker."""
 
     chance: Chance
     program: ChanceProgram
@@ -52,6 +53,7 @@ class Runner:
     records: tuple[float, ...] = ()  # the times at which paths are kept
     shown: tuple[int, ...] = ()  # the states in them
     shows_pulses: bool = False
+    cuts: tuple[float, ...] = ()  # further times at which a diffusion's steps end
 
     def run(
         self,
@@ -76,8 +78,12 @@ class Runner:
         outcomes, ends, paths = (np.concatenate(each)[np.argsort(order)] for each in arrays)
         return Ensemble(outcomes, ends, paths, times[0])
 
+    def cut_for(self, parameters: np.ndarray) -> "Runner":
+        """With short steps wherever the forcing is quick for any of these rows."""
+        return replace(self, cuts=forcing_cuts(self.chance.model, self.horizon, parameters))
+
     def plan(self, parameters: np.ndarray) -> Plan:
-        """For one row."""
+        """For one row of parameters. Rows that have the same timetable share a plan."""
         timed = _timetable(self.chance).parameters
         key = tuple(
             value if k in timed else math.nan for k, value in enumerate(parameters.tolist())
@@ -133,23 +139,15 @@ class Runner:
         work = new_workspace(
             address_of(self.program.rates), self.program.kinds, 0, len(self.levels)
         )
-        work.progress["limit"], work.progress["limit_ends_all"] = self.most_work / STAGES, True
+        work.progress["limit"], work.progress["together"] = self.most_work / STAGES, True
         return work._replace(lanes=work.lanes._replace(constants=batch.constants))
 
     def _diffusion(self, steps: Steps) -> Diffusion | None:
         if self.program.method != "diffusion":
             return None
-        size, whites = len(self.program.kinds), len(self.chance.whites)
-        by_variable, rates = (
-            np.zeros((5, size, self.program.width)),
-            np.zeros((2, size * (1 + whites), self.program.width)),
-        )
-        arrays = (
-            *by_variable,
-            *rates,
-            np.zeros((whites, self.program.width)),
-            np.zeros((4, self.program.width)),
-        )
+        size, whites, width = len(self.program.kinds), len(self.chance.whites), self.program.width
+        by_variable, rates = np.zeros((8, size, width)), np.zeros((2, size * (1 + whites), width))
+        arrays = *by_variable, *rates, np.zeros((whites, width)), np.zeros((5, width))
         kernel = address_of(self.program.rates)
         return Diffusion(kernel, np.array(self.program.kinds), *steps, self.horizon, *arrays)
 
@@ -171,5 +169,5 @@ def _plan(runner: Runner, key: bytes) -> Plan:
     chance, parameters = runner.chance, np.frombuffer(key)
     stretches = _timetable(chance).between(parameters, chance.model.start, runner.horizon)
     every = of_parameters(chance.model, [noise.every for noise in chance.noises])(parameters)
-    records = np.array(runner.records, float)
-    return plan_tasks(chance, runner.program, stretches, every, records, runner.shows_pulses)
+    records, cuts = np.array(runner.records, float), np.array(runner.cuts, float)
+    return plan_tasks(chance, runner.program, stretches, every, records, runner.shows_pulses, cuts)

@@ -55,8 +55,12 @@ def plan_tasks(
     every: np.ndarray,
     records: np.ndarray,
     shows_pulses: bool,
+    cuts: np.ndarray,
 ) -> Plan:
-    """`every` has the noises' intervals. If it `shows_pulses`, both sides of each are recorded."""
+    """`every` has the noises' intervals, and `cuts` further times at which a step must end.
+
+    If it `shows_pulses`, both sides of each are recorded.
+    """
     times = stretches.times
     nearest = times[np.searchsorted((times[:-1] + times[1:]) / 2, records)]
     records = np.where(abs(records - nearest) <= SAME_TIME * abs(times).max(), nearest, records)
@@ -67,7 +71,7 @@ def plan_tasks(
         if shows_pulses:
             records = np.union1d(records, pulsed)
             parts.append(_Part(RECORD, 0, pulsed, _BEFORE_JUMPS))
-        parts.append(_crossings(program, stretches, records))
+        parts.append(_crossings(program, stretches, np.concatenate([records, cuts])))
     parts.append(_Part(RECORD, 0, records, _AFTER_JUMPS))
     tasks, clock = _ordered(parts, len(chance.model.clock_symbols) * program.reads_clock)
     is_record = tasks["kind"] == RECORD
@@ -133,11 +137,11 @@ def _pulses(
     return parts, np.unique(times[stretches.pulses >= noises])
 
 
-def _crossings(program: ChanceProgram, stretches: Stretches, records: np.ndarray) -> _Part:
+def _crossings(program: ChanceProgram, stretches: Stretches, stops: np.ndarray) -> _Part:
     begin, span = stretches.times[0], np.ptp(stretches.times)
     count = FEWEST_STEPS * (program.method == "diffusion")
     cuts = begin + span * (GOLDEN * np.arange(count) % 1)
-    times = np.unique(np.concatenate([stretches.times, records, cuts]))
+    times = np.unique(np.concatenate([stretches.times, stops, cuts]))
     clock = stretches.clock[np.searchsorted(stretches.times[1:-1], times[:-1], side="right")]
     lengths = np.diff(times)
     steps = np.ceil(lengths * FEWEST_STEPS / span)

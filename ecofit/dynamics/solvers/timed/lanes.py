@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecofit.dynamics.equations.intrinsics import call_kernel
-from ecofit.dynamics.equations.simd import LANES, inlined
+from ecofit.dynamics.equations.intrinsics import call_kernel, call_on_lanes
+from ecofit.dynamics.equations.simd import BLOCK, LANES, inlined
 from ecofit.dynamics.fates.maps.step_map import Status
-from ecofit.dynamics.solvers.dop853 import LEAST_FACTOR, SAFETY, STAGES, Lanes, new_lanes, try_step
+from ecofit.dynamics.solvers.dop853 import LEAST_FACTOR, SAFETY, Lanes, new_lanes, try_step
+from ecofit.dynamics.solvers.tableau import STAGES
 from ecofit.dynamics.solvers.timed.runs import (
     LOG_PRECISION,
     WIDE,
@@ -59,33 +60,50 @@ class Room(NamedTuple):
 def integrate(kernel: int, runs: Runs, rows: np.ndarray, pulses: np.ndarray) -> None:
     """Do all the runs, which must be alike in whether they have a tangent and are watched."""
     size, constants = runs.states.shape[1], runs.constants.shape[1] + rows.shape[1] - CLOCK
-    lanes = new_lanes(kernel, size * (1 + int(runs.runs["has_tangent"][0])) + 1, constants)
+    lanes = new_lanes(kernel, size * (1 + int(runs.runs["has_tangent"][0])) + 1, constants, size)
     owns, spare = np.zeros(LANES, LANE), np.ones((2, 2 * size + 1, LANES))
-    owns["run"], lanes.step[:], lanes.absolute[size] = IDLE, 0.0, np.inf
+    owns["run"], lanes.step[:] = IDLE, 0.0
     floor, alarm, limit = (np.full((size, LANES), value) for value in (1.0, 0.0, np.inf))
     room = Room(
         pulses, spare, runs.states["is_logged"][0].copy(), floor, alarm, limit, np.ones(LANES)
     )
-    _integrate(lanes, owns, runs, rows, room)
+    longest_first = np.argsort(-runs.runs["count"], kind="stable")  # so that all lanes end together
+    _integrate(lanes, owns, runs, longest_first, rows, room)
 
 
 @jit(**UNCOUNTED)
-def _integrate(lanes: Lanes, owns: np.ndarray, runs: Runs, rows: np.ndarray, room: Room) -> None:
-    started, busy = 0, True
+def _integrate(
+    lanes: Lanes, owns: np.ndarray, runs: Runs, order: np.ndarray, rows: np.ndarray, room: Room
+) -> None:
+    started, busy = 0, LANES
     while busy:
-        busy = False
+        busy = 0
         for lane in range(LANES):
             own = owns[lane]
             if own.run != IDLE and (own.left == 0 or own.tries >= MOST_TRIES):
                 _leave_stretch(lanes, lane, own, runs.runs[own.run])
             while own.left == 0 and (own.run != IDLE or started < len(runs.runs)):
                 if own.run == IDLE:
-                    _start(lanes, lane, own, runs, started, room)
+                    _start(lanes, lane, own, runs, order[started], room)
                     started += 1
                 _enter_row(lanes, lane, own, runs, rows, room)
-            busy |= own.run != IDLE
+            if own.run != IDLE:
+                if lane > busy:  # the last runs close up, so that idle blocks need no steps
+                    _exchange(lanes, owns, room, lane, busy)
+                busy += 1
         if busy:
-            _step_until_a_stretch_ends(lanes, owns, runs, room)
+            _step_until_a_stretch_ends(lanes, owns, runs, room, (busy + BLOCK - 1) & -BLOCK)
+
+
+@uncounted
+def _exchange(lanes: Lanes, owns: np.ndarray, room: Room, busy: int, idle: int) -> None:
+    u, constants, absolute, relative = lanes.u, lanes.constants, lanes.absolute, lanes.relative
+    for array in (u, constants, absolute, relative, room.floor, room.alarm, room.limit):
+        for i in range(len(array)):
+            array[i, busy], array[i, idle] = array[i, idle], array[i, busy]
+    lanes.time[idle], lanes.step[idle], lanes.step[busy] = lanes.time[busy], lanes.step[busy], 0.0
+    owns[idle] = owns[busy]
+    owns[busy].run, owns[busy].left = IDLE, 0.0
 
 
 @uncounted
@@ -129,7 +147,7 @@ def _enter_row(
         return
     row = run.first + (run.done % run.rows if run.rows > 1 else 0)
     run.done += 1
-    u[size, lane] = rows[row, BEGIN]
+    u[size, lane] = rows[row, BEGIN] - (rows[row, CLOCK] if rows[row, PULSE] == STRETCH else 0.0)
     for j in range(rows.shape[1] - CLOCK):
         lanes.constants[runs.constants.shape[1] + j, lane] = rows[row, CLOCK + j]
     if rows[row, PULSE] != STRETCH:
@@ -174,18 +192,20 @@ def _inspect(run: np.record, states: np.ndarray, u: np.ndarray, lane: int) -> No
 
 
 @inlined
-def _step_until_a_stretch_ends(lanes: Lanes, owns: np.ndarray, runs: Runs, room: Room) -> None:
-    call_kernel(lanes.kernel, lanes.u, lanes.constants, lanes.slopes[0])
+def _step_until_a_stretch_ends(
+    lanes: Lanes, owns: np.ndarray, runs: Runs, room: Room, width: int
+) -> None:
+    call_on_lanes(lanes.kernel, lanes.u, lanes.constants, lanes.slopes[0], width)
     has_tangent, is_watched, carry_on = runs.runs[0].has_tangent, runs.runs[0].is_watched, True
     while carry_on:
-        if has_tangent and _weigh_tangents(lanes, room):
-            _rescale_tangents(lanes, owns, runs, room)
-        try_step(lanes)
+        if has_tangent and _weigh_tangents(lanes, room, np.uint64(width)):
+            _rescale_tangents(lanes, owns, runs, room, width)
+        try_step(lanes, width)
         if is_watched:
             _watch(lanes, owns, runs)
-        if _accept(lanes, room):
+        if _accept(lanes, room, np.uint64(width)):
             _note_extremes(lanes, owns, runs)
-        for lane in range(LANES):
+        for lane in range(width):
             own, step, factor = owns[lane], lanes.step[lane], lanes.factor[lane]
             is_good = lanes.error[lane] <= 1
             factor = 1.0 if own.was_rejected & (factor > 1) else factor
@@ -204,10 +224,10 @@ def _next_step(own: np.record) -> float:
 
 
 @inlined
-def _accept(lanes: Lanes, room: Room) -> bool:
+def _accept(lanes: Lanes, room: Room, width: np.uint64) -> bool:
     """Move the lanes whose steps were good. True if a state has passed its floor or limit."""
     u, trial, slopes, error, strays = lanes.u, lanes.trial, lanes.slopes, lanes.error, 0
-    first, last, width = slopes[0], slopes[STAGES], np.uint64(len(error))
+    first, last = slopes[0], slopes[STAGES]
     for i in range(np.uint64(len(u))):  # unsigned indices spare the test for negative ones
         for lane in range(width):
             x, slope, new, new_slope = u[i, lane], first[i, lane], trial[i, lane], last[i, lane]
@@ -232,10 +252,10 @@ def _note_extremes(lanes: Lanes, owns: np.ndarray, runs: Runs) -> None:
 
 
 @inlined
-def _weigh_tangents(lanes: Lanes, room: Room) -> bool:
+def _weigh_tangents(lanes: Lanes, room: Room, width: np.uint64) -> bool:
     """Measure each tangent's error against its whole length. True if one is to be rescaled."""
     u, absolute, length, strays = lanes.u, lanes.absolute, room.length, 0
-    size, width = np.uint64(len(room.floor)), np.uint64(len(length))
+    size = np.uint64(len(room.floor))
     for lane in range(width):
         length[lane] = 0.0
     for i in range(size):
@@ -253,14 +273,13 @@ def _weigh_tangents(lanes: Lanes, room: Room) -> bool:
 
 
 @uncounted
-def _rescale_tangents(lanes: Lanes, owns: np.ndarray, runs: Runs, room: Room) -> None:
-    size = len(room.floor)
-    for lane in range(LANES):
-        k, length = owns[lane].run, room.length[lane]
-        if k != IDLE and rescale(runs.runs[k], lanes.u, lane, size, length):
-            for j in range(size + 1, 2 * size + 1):
-                lanes.slopes[0, j, lane] /= length
-                lanes.absolute[j, lane] = (lanes.absolute[j, lane] - TINY) / length + TINY
+def _rescale_tangents(lanes: Lanes, owns: np.ndarray, runs: Runs, room: Room, width: int) -> None:
+    """Slopes and tolerances are found anew, or their last digits would depend on other lanes."""
+    for lane in range(width):
+        if owns[lane].run != IDLE:
+            rescale(runs.runs[owns[lane].run], lanes.u, lane, len(room.floor), room.length[lane])
+    _weigh_tangents(lanes, room, np.uint64(width))
+    call_on_lanes(lanes.kernel, lanes.u, lanes.constants, lanes.slopes[0], width)
 
 
 @uncounted

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from scipy.integrate import LSODA, odeint
 
-from ecofit.dynamics.equations.intrinsics import call_kernel
+from ecofit.dynamics.equations.intrinsics import call_on_lanes
 from ecofit.dynamics.equations.simd import LANES
 from ecofit.dynamics.fates.maps.step_map import Status, generic_direction
 from ecofit.dynamics.solvers.lsoda import ONE_AT_A_TIME
@@ -14,10 +14,12 @@ from ecofit.dynamics.solvers.lsoda_callbacks import NOT_FINITE
 from ecofit.dynamics.solvers.timed.runs import LOG_PRECISION, Runs
 from ecofit.dynamics.solvers.timed.schedule import BEGIN, CLOCK, END, PULSE, STRETCH
 from ecofit.dynamics.solvers.timed.watch import note_steps
-from ecofit.jit import jit
+from ecofit.jit import jit, unchecked
 
 INPUT, CONSTANTS, RESULT, ORIGIN = range(4)  # a run's room: the kernel's arrays, and the clock
-FINER = 0.03  # on the tolerance: LSODA takes far more steps than DOP853, and their errors add up
+# LSODA takes far more steps than DOP853, and their errors add up, so its tolerance is finer by a
+# factor. That of 0.03 at 1e-6 falls to 0.005 at 1e-10, where a conserved total must not drift.
+FINER, POWER = 0.475, 1.2
 MOST_STEPS = 500_000  # in one stretch
 FEWEST_STEPS, EXACTING_STEPS = 32, 256  # in a watched stretch, so that a cubic is true to each
 FIRST_STEP = 1e-3  # of the time in which the fastest state changes by its own size
@@ -29,19 +31,18 @@ MOST_SPLITS = 12  # halvings of a stretch over which the tangent shrinks below t
 RUNAWAY = 1e6  # the growth after which a failed step means a blow-up
 
 
-@jit()
-def _lane_zero(time: float, y: np.ndarray, kernel: int, room: np.ndarray, size: int) -> np.ndarray:
-    """A kernel's result for y, which is u without the time, at this time into a stretch."""
-    for lane in range(LANES):
-        room[INPUT, size, lane] = time + room[ORIGIN, 0, 0]
-        for i in range(len(y)):
-            room[INPUT, i + (i >= size), lane] = y[i]
-    call_kernel(kernel, room[INPUT], room[CONSTANTS], room[RESULT])
-    result = np.empty(len(y))
+@jit(nogil=False)
+def _lane_zero(
+    time: float, y: np.ndarray, kernel: int, room: np.ndarray, size: int, result: np.ndarray
+) -> None:
+    """Write a kernel's result for y, which is u without the time, at this time into a stretch."""
+    room[INPUT, size, 0] = time + room[ORIGIN, 0, 0]
+    for i in range(len(y)):
+        room[INPUT, i + (i >= size), 0] = y[i]
+    call_on_lanes(kernel, room[INPUT], room[CONSTANTS], room[RESULT], 1)
     for i in range(len(y)):
         value = room[RESULT, i + (i >= size), 0]
         result[i] = value if abs(value) < NOT_FINITE else NOT_FINITE
-    return result
 
 
 def integrate_with_lsoda(kernel: int, runs: Runs, rows: np.ndarray, pulses: np.ndarray) -> None:
@@ -64,7 +65,15 @@ class _Run:
             runs.constants[k, :, None],
             self.room[CONSTANTS, own : own + clock],
         )
-        self.arguments = kernel, self.room, self.size
+        self._kernel, self._slopes = kernel, np.empty(len(self.y))
+        self._write = unchecked(_lane_zero, 0.0, self.y, kernel, self.room, self.size, self._slopes)
+
+    def _rates_in_place(self, time: float, y: np.ndarray) -> np.ndarray:
+        self._write(time, y, self._kernel, self.room, self.size, self._slopes)
+        return self._slopes
+
+    def _rates(self, time: float, y: np.ndarray) -> np.ndarray:
+        return self._rates_in_place(time, y).copy()
 
     def follow(self, rows: np.ndarray, pulses: np.ndarray) -> None:
         run, size = self.run, self.size
@@ -73,10 +82,10 @@ class _Run:
             run["done"] += 1
             self.clock[:] = row[CLOCK:, None]
             if row[PULSE] == STRETCH:
-                self._stretch(row[BEGIN], row[END] - row[BEGIN])
+                self._stretch(row[BEGIN] - row[CLOCK], row[END] - row[BEGIN])
             else:
                 self.room[ORIGIN, 0, 0] = row[BEGIN]
-                _lane_zero(0.0, self.y, pulses[int(row[PULSE])], self.room, size)
+                _lane_zero(0.0, self.y, pulses[int(row[PULSE])], self.room, size, self._slopes)
                 self.y = np.delete(self.room[RESULT, : len(self.y) + 1, 0], size)[: len(self.y)]
         self.states["u"], self.states["v"] = self.y[:size], self.y[-size:] * self.has_tangent
 
@@ -114,7 +123,7 @@ class _Run:
     def _stretch(self, begin: float, length: float) -> None:
         """A population that starts from next to nothing has a loose tolerance only for a moment."""
         self.room[ORIGIN, 0, 0] = begin
-        slopes = _lane_zero(0.0, self.y, *self.arguments)
+        slopes = self._rates(0.0, self.y)
         is_newborn = np.abs(self.y[: self.size]) <= self._gains(slopes, length)
         infancy = INFANCY * length * (is_newborn & self.states["is_rare"]).any()
         for start, span in ((begin, infancy), (begin + infancy, length - infancy)):
@@ -130,7 +139,7 @@ class _Run:
             self.y[self.size :] /= norm
             run["shrunk"] += math.log(norm)
         self.room[ORIGIN, 0, 0] = begin
-        slopes = _lane_zero(0.0, self.y, *self.arguments)
+        slopes = self._rates(0.0, self.y)
         if slopes.max() >= NOT_FINITE:
             run["status"] = Status.NOT_FINITE
             return
@@ -153,7 +162,7 @@ class _Run:
         self, slopes: np.ndarray, length: float
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """The relative and absolute tolerances, and the first step."""
-        size, states, tolerance = self.size, self.states, FINER * self.run["tolerance"]
+        size, states, tolerance = self.size, self.states, FINER * self.run["tolerance"] ** POWER
         u, gain = np.abs(self.y[:size]), self._gains(slopes, length)
         unborn = np.where(gain > 0, gain, NEWBORN**2 * states["size"])
         floor = np.where(self.logged | (u > gain), states["floor"], states["floor"] + unborn)
@@ -169,7 +178,7 @@ class _Run:
         """Roughly the fastest rate. LSODA starts by an explicit method, which fails beyond it."""
         moved = self.y.copy()
         moved[: self.size] += NUDGE * units * generic_direction(self.size)
-        change = (_lane_zero(0.0, moved, *self.arguments) - slopes)[: self.size]
+        change = (self._rates(0.0, moved) - slopes)[: self.size]
         return np.abs(change / units).max() / NUDGE
 
     def _at_once(
@@ -179,10 +188,9 @@ class _Run:
         times = np.linspace(0, length, 9)
         options = {"rtol": relative, "atol": absolute, "h0": first, "mxstep": MOST_STEPS // 100}
         path, report = odeint(
-            _lane_zero,
+            self._rates_in_place,
             self.y,
             times,
-            self.arguments,
             tcrit=[length],
             tfirst=True,
             full_output=True,
@@ -198,10 +206,7 @@ class _Run:
     def _step_by_step(
         self, length: float, relative: np.ndarray, absolute: np.ndarray, first: float
     ) -> None:
-        def rates(time: float, y: np.ndarray) -> np.ndarray:
-            return _lane_zero(time, y, *self.arguments)
-
-        run, size = self.run, self.size
+        run, size, rates = self.run, self.size, self._rates
         longest = length / (EXACTING_STEPS if run["is_exacting"] else FEWEST_STEPS)
         solver = LSODA(rates, 0.0, self.y, length, first, longest, rtol=relative, atol=absolute)
         times, points = [0.0], [self.y]

@@ -81,11 +81,10 @@ def is_huge(state: np.record, u: float) -> bool:
 
 
 @uncounted
-def rescale(run: np.record, u: np.ndarray, lane: int, size: int, length: float) -> bool:
-    """Bring a tangent of this length back to 1 if it has strayed far. True if so."""
+def rescale(run: np.record, u: np.ndarray, lane: int, size: int, length: float) -> None:
+    """Bring a tangent of this length back to 1 if it has strayed far."""
     if 1 / WIDE < length < WIDE or not 0 < length < math.inf:
-        return False
+        return
     for i in range(size):
         u[size + 1 + i, lane] /= length
     run.shrunk += math.log(length)
-    return True

@@ -4,17 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from ecofit.dynamics.equations.stocking import is_stocked_for_ever
 from ecofit.dynamics.fates.maps.step_map import Accuracy, Run
+from ecofit.dynamics.solvers.timed.question import TimedQuestion
 from ecofit.dynamics.solvers.timed.schedule import BEGIN, END, Schedule
 from ecofit.dynamics.solvers.timed.stepper import COARSE, FINE, GONE, Stepper
 
 OF_A_MAP = Accuracy(1e-13, 1e-13)  # the compiled exponential is good to 1e-14
 OF_A_SEASON = Accuracy(COARSE / 10, 3 * FINE)
-# The work caps: a second or two of each solver, were a cell alone.
+# The work caps: a second or two of the compiled solver, were a cell alone.
 MOST_STEPS_OF_A_MAP, MOST_SEASONS = 2**22, 2**18
 # A few slow cells leave most lanes idle. So in a large scan they get less time, down to this.
 SLOW_SEASONS, FEWEST_SEASONS = 1e8, 2**13
-MOST_COMPILED_STEPS, MOST_LSODA_STEPS = 1_500_000, 1_500_000
+MOST_COMPILED_STEPS = 1_500_000
+MOST_LSODA_STEPS = 4_000_000  # it takes several times as many for a season
 CHECKING_STEPS = 25_000  # of LSODA, in a cell that is only repeated as a check
 # Laps for the digits of Lyapunov exponents: in a whole scan, and the least and most in a cell.
 EXPONENT_STEPS, EXPONENT_SEASONS = (1e9, 2**13, 2**20), (5e5, 2**8, 2**13)
@@ -23,10 +26,13 @@ USUAL_SCAN = 400  # cells that are no scan get as much as those of a scan of thi
 
 
 class SeasonMap:
-    """A `StepMap`. The last two arguments are those of a `TimedQuestion`."""
+    """A `StepMap`."""
 
-    def __init__(self, stepper: Stepper, seasons: Schedule, scan_size: int, is_check: bool) -> None:
-        program = stepper.program
+    def __init__(
+        self, question: TimedQuestion, parameters: np.ndarray, stepper: Stepper, seasons: Schedule
+    ) -> None:
+        program, scan_size, is_check = stepper.program, question.scan_size, question.is_check
+        self._model, self._parameters = question.model, parameters
         self.stepper, self.schedule, self.variables = stepper, seasons, stepper.variables
         self.is_map, self.has_steps = program.is_map, program.has_steps
         self.may_underflow = program.may_underflow
@@ -68,6 +74,9 @@ class SeasonMap:
             run.u[is_gone], run.has_sunk[is_gone] = 0.0, True
             run.path[np.abs(run.path) < least[:, :, None]] = 0.0
         return run
+
+    def is_stocked(self, cells: np.ndarray) -> np.ndarray:
+        return is_stocked_for_ever(self._model, self.variables.counted, self._parameters[cells])
 
     def is_out_of_work(self, cells: np.ndarray, laps: np.ndarray | int) -> np.ndarray:
         if self.is_map:

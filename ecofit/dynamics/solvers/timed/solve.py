@@ -21,7 +21,7 @@ from ecofit.dynamics.solvers.timed.season_map import SeasonMap
 from ecofit.dynamics.solvers.timed.stepper import Stepper, Stopped
 
 # Cells that are judged together: enough that the slow ones among them still fill the lanes.
-MAP_BATCH, SEASON_BATCH = 8_192, 4_096
+BATCH = 8_192
 LARGEST_BATCH = 200_000  # entries of their Jacobians
 # Where there is no fate, a fall is sought over spans that grow by this factor, up to these caps.
 FURTHER, END_OF_SEARCH, STEPS_OF_A_MAP, STEPS_OF_A_FLOW = 8.0, 1e12, 100_000, 20_000
@@ -50,7 +50,7 @@ def solve_timed(
     if question.program is None:
         times = np.full(len(initial), question.model.start)
         return _solve_flows(question, parameters, initial, times, is_compiled, stop)
-    size = MAP_BATCH if question.model.is_map else SEASON_BATCH if is_compiled else 1
+    size = BATCH if question.model.is_map or is_compiled else 1
     size = max(min(size, LARGEST_BATCH // initial.shape[1] ** 2), 1)
     parts, first, deadline = [_nothing(initial)], 0, time.monotonic() + TIME_SLICE
     while first < len(initial) and (first == 0 or time.monotonic() < deadline):
@@ -67,27 +67,6 @@ def solve_timed(
     return _joined(parts)
 
 
-def attractors(
-    question: TimedQuestion, parameters: np.ndarray, initial: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """A point x of each cell's attractor, and its period in laps, as in `Fates`."""
-    points, periods, first = np.empty(initial.shape), np.empty(len(initial), int), 0
-    with np.errstate(all="ignore"):
-        while first < len(initial):
-            cells = slice(first, first + SEASON_BATCH)
-            batch = judge_batch(question, parameters[cells], initial[cells], True)
-            judged = [(first + np.arange(len(batch.start)), batch)]
-            for k in first + np.flatnonzero(batch.model.stepper.has_stalled)[:, None]:
-                judged.append((k, judge_batch(question, parameters[k], initial[k], False)))
-            for k, each in judged:
-                points[k], periods[k] = (
-                    each.model.variables.values(each.fates.point),
-                    each.fates.period,
-                )
-            first += len(batch.start)
-    return points, periods
-
-
 def judge_batch(
     question: TimedQuestion,
     parameters: np.ndarray,
@@ -101,10 +80,7 @@ def judge_batch(
     stepper = Stepper(
         question.program, question.is_tally, parameters[cells], initial[cells], is_compiled, stop
     )
-    model, variables = (
-        SeasonMap(stepper, plan.season, question.scan_size, question.is_check),
-        stepper.variables,
-    )
+    model, variables = SeasonMap(question, parameters, stepper, plan.season), stepper.variables
     start, ends = variables.of(initial[cells]), unknown_fates(len(cells), initial.shape[1])
     u, has_sunk = start.copy(), np.zeros(start.shape, bool)
     ends["reason"][np.isnan(plan.settled_at)] = Reason.WORK_CAP_REACHED

@@ -15,11 +15,8 @@ CROWDED = 0.05  # steps: closer cells add little to a fit but the solver's noise
 
 def sheets_between(edges: Edges) -> Sheets:
     """Cells are joined by every link, or part of one, that no edge cuts."""
-    samples, middles, found = (
-        edges.crossings.samples,
-        edges.crossings.middles,
-        edges.crossings.found,
-    )
+    crossings = edges.crossings
+    samples, middles, found = crossings.samples, crossings.middles, crossings.found
     count, size = samples.count, range_of(samples.values[: samples.count])
     parts = {half for (a, b), middle in middles.items() for half in ((a, middle), (middle, b))}
     parts |= {link for square in edges.squares for link in square.links if max(link) >= samples.own}

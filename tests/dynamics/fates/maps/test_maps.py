@@ -95,6 +95,18 @@ def test_a_small_equilibrium_is_not_taken_for_extinction():
     assert found["equilibrium"][:, 0] == pytest.approx([2, 0])
 
 
+def test_a_multiplier_that_may_be_a_split_double_root_confirms_no_cycle():
+    """The cycle is 1, -1, and its multiplier is (1 - 2e)^2."""
+    found = fates(mapped({"x": "-x*(1 + e*(1 - x^2))"}, [1.0005], {"e": 1}), e=[1e-3, 4e-7])
+    assert found["regime"].tolist() == [CYCLE, UNRESOLVED]
+
+
+def test_a_long_climb_from_next_to_nothing_is_no_runaway():
+    climb = mapped({"x": "x*exp(0.05*(1 - x))"}, [1e-200])
+    assert fates(climb)["equilibrium"][0] == pytest.approx([1])
+    assert UNBOUNDED not in fates(ricker(), r=np.linspace(9, 11, 300))["regime"]
+
+
 def test_slow_growth_is_unbounded_unless_it_ends():
     found = fates(mapped({"x": "s*x + 1"}, [1], {"s": 1}), s=[1, 0.99999])
     assert found["regime"].tolist() == [UNBOUNDED, FIXED]

@@ -194,3 +194,36 @@ def test_a_state_that_a_pulse_starts_from_nothing_keeps_its_digits(solver):
     doses = [{"every": 500, "first": 0, "set": {"G": "G + 100"}}]
     (fate,) = fates(timed({"G": "-2*G", "C": "2*G - 0.2*C"}, [0, 0], pulses=doses), solver)
     assert fate["equilibrium"] == pytest.approx([100, 100 / 0.9 * math.exp(-100)], rel=1e-6, abs=0)
+
+
+@both_solvers
+def test_a_pulse_that_switches_on_a_state(solver):
+    cull = [{"every": 4, "set": {"N": "if(N > 1, N/2, N)"}}]
+    (fate,) = fates(timed({"N": "N*(1 - N/100)"}, [20], pulses=cull), solver)
+    assert fate["regime"] == FIXED
+    assert fate["equilibrium"][0] == pytest.approx(100 * (math.e**4 / 2 - 1) / math.expm1(4))
+
+
+@both_solvers
+def test_a_short_spike_at_a_calendar_time_keeps_its_digits(solver):
+    times = [1990, 1990 + 2**-20, 1990 + 2**-19]
+    spike = {"d": {"times": times, "values": [0, 2**21, 0], "between": "line"}}
+    run = {"start": 1989, "horizon": 1991}
+    (fate,) = fates(timed({"N": "-d*N"}, [1], drivers=spike, run=run), solver)
+    assert fate["horizon"][0] == pytest.approx(math.exp(-2), rel=1e-8)
+
+
+def test_a_cell_does_not_depend_on_how_many_lanes_are_busy():
+    """Chaos would show any difference in the last digit."""
+    b0 = np.linspace(0.2, 0.21, 20)
+    together = fates(seasonal_prey(), b0=b0)
+    k = together["lyapunov_exponent"].argsort()[-3:]
+    assert (together["lyapunov_exponent"][k] > 0).all()
+    assert str(fates(seasonal_prey(), b0=b0[k]).tolist()) == str(together[k].tolist())
+
+
+@pytest.mark.parametrize(("deaths", "regime"), [("", UNBOUNDED), (" - 0.001*R", FIXED)])
+def test_a_closed_population_that_is_stocked_grows_for_ever(deaths, regime):
+    epidemic = {"S": "R - 3*S*I", "I": "3*S*I - I", "R": f"I - R{deaths}"}
+    stocked = timed(epidemic, [1, 0.1, 0], pulses=[{"every": 1, "set": {"R": "R + 0.01"}}])
+    assert fates(stocked)["regime"].tolist() == [regime]

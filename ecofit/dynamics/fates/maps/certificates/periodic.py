@@ -22,7 +22,7 @@ SHRINKING = 0.85  # from round to round, as at a bifurcation, where the approach
 class Certified(NamedTuple):
     is_stable: np.ndarray
     is_stuck: np.ndarray  # does the orbit stand on a root that is unstable?
-    needs_care: np.ndarray  # does it stand on a line of roots, along which coarse steps drift?
+    needs_care: np.ndarray  # must it be followed again, with fine steps?
     root: np.ndarray
     log_radius: np.ndarray  # over the period, of the states that are present
     residual: np.ndarray
@@ -54,7 +54,9 @@ def certify_periodic(model: StepMap, orbit: Orbit, proposal: Repetition) -> Cert
     )
     # On a line of roots, or beside a jump, the nearest root need not be the one that is reached.
     is_stable = ((radius <= 0) & has_arrived) | (is_drawn_in & ~is_line & (not model.has_steps))
-    is_rough = is_line & ~orbit.is_careful & (accuracy.coarse > accuracy.fine) & (orbit.window > 2)
+    # Coarse steps drift along a line, and beside a jump they never come near enough to arrive.
+    is_rough = is_line | (model.has_steps & ~is_stable)
+    is_rough &= ~orbit.is_careful & (accuracy.coarse > accuracy.fine) & (orbit.window > 2)
     return Certified(
         is_stable=is_root & is_stable & ~is_rough,
         is_stuck=is_root & (radius > 0) & (distance < noise) & ~proposal.lost.any(axis=1),

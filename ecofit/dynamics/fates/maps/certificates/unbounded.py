@@ -11,6 +11,7 @@ FIRST_RUNGS = np.array([1.5, 10.0, 1e3])
 RUNGS = np.concatenate(
     [1.25 ** np.arange(1, 31), 1e3 * 4.0 ** np.arange(1, 16), 10.0 ** np.arange(16, 100, 6)]
 )
+RAREST = np.log(1e-30)  # from further down, the rungs would end short of where crowding sets in
 SEASONS, STEPS = 8, 64  # in each third of a trial: the others settle, and then two are compared
 
 
@@ -18,22 +19,20 @@ def certify_runaway(
     model: StepMap, orbit: Orbit, growing: np.ndarray, gain: np.ndarray
 ) -> np.ndarray:
     """`gain` is that of each state's logarithm in a lap, at its present size."""
-    confirmed = np.asarray(growing.any(axis=1))
+    witnesses = growing & (model.variables.magnitudes(orbit.here) > RAREST)
+    confirmed = np.asarray(witnesses.any(axis=1))
+    is_proved = np.zeros(len(confirmed), bool)
+    if confirmed.any():  # a closed model is too stiff to run at huge sizes, but has no need to be
+        is_proved[confirmed] = model.is_stocked(orbit.cells[confirmed])
     for rungs in (FIRST_RUNGS, RUNGS):
-        k = np.flatnonzero(confirmed)
+        k = np.flatnonzero(confirmed & ~is_proved)
         if len(k):
             each = np.repeat(k, len(rungs))
             factors = np.tile(rungs, len(k))[:, None]
-            grows = _grows(
-                model,
-                rows(orbit._replace(path=orbit.path[:, :, -1:]), each),
-                growing[each],
-                gain[each],
-                factors,
-            )
-            confirmed[k] = (grows.reshape(len(k), len(rungs), -1).all(axis=1) & growing[k]).any(
-                axis=1
-            )
+            ends = rows(orbit._replace(path=orbit.path[:, :, -1:]), each)
+            grows = _grows(model, ends, growing[each], gain[each], factors)
+            always = grows.reshape(len(k), len(rungs), -1).all(axis=1)
+            confirmed[k] = (always & witnesses[k]).any(axis=1)
     return confirmed
 
 

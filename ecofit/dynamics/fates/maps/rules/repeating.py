@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecofit.dynamics.fates.maps.linearisation import Newton, find_root
+from ecofit.dynamics.fates.maps.linearisation import Newton, find_root, log_radius
 from ecofit.dynamics.fates.maps.orbit import Orbit, Repetition, envelope
 from ecofit.dynamics.fates.maps.step_map import StepMap, Variables, rows
 
@@ -22,6 +22,7 @@ COHORT = 1e-12  # of the state's other phases
 FADED_GAP = (
     EXACT / 10
 )  # that a fading state counts as, so that a true return beats a chance decline
+REPELLING = 0.1  # the logarithm of a multiplier that is above 1 beyond the error of coarse steps
 RETURNS = 8  # spread over the window, by which the orbit's approach is judged
 SETTLED_STEP, MOST_STEPS = 1e-4, 5  # of Newton's method: the certificate takes it from there
 
@@ -90,7 +91,7 @@ def propose_repetition(
     lost = _unfed(model, orbit, period, fading[places])
     free, start = present & ~lost, np.where(lost, variables.zero, orbit.here)
     newton = Newton(near, SETTLED_STEP, MOST_STEPS, is_fine=bool(orbit.is_careful.any()))
-    root = find_root(model, orbit.cells, start, period, free, newton)[0]
+    root, linear, _ = find_root(model, orbit.cells, start, period, free, newton)
     spacing = np.linspace(0, orbit.window // period, RETURNS).T.round().astype(int)
     returns = orbit.before(spacing * period[:, None])
     distances = _distances(model, orbit, root, returns, free)
@@ -98,6 +99,8 @@ def propose_repetition(
     decline = np.where(lost, drops, 1.0).min(axis=1, initial=1.0)
     recent, earlier = (half.max(axis=1) for half in np.split(distances, 2, axis=1))
     found = np.isfinite(root).all(axis=1) & (distances[:, 0] < near)
+    if not model.is_map:  # chaos passes many unstable cycles, and certifying seasons is costly
+        found &= ~((log_radius(model, linear, free) > REPELLING) & (recent > EXACT))
     return places[found], rows(
         Repetition(period, root, lost, recent, decline, recent < earlier), found
     )
