@@ -63,9 +63,8 @@ def unchecked(function: Any, *example: Any) -> Callable[..., Any]:
 
 def code_address(function: Any, *example: Any) -> int:
     """Where the machine code of a `jit` function lies, for arguments of just these types."""
-    kinds = tuple(map(numba.typeof, example))
-    function.compile(kinds)
-    compiled = function.overloads[kinds]
+    unchecked(function, *example)
+    compiled = function.overloads[tuple(map(numba.typeof, example))]
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 

@@ -59,6 +59,6 @@ def pytest_sessionstart(session):
     """Compile the solver and the interpolator side by side, before each worker would do both."""
     if session.config.getoption("numprocesses", None):
         from ecofit import load_scenario
-        from ecofit.cli.run import compile_for_run
+        from ecofit.cli.first_run import compile_for_run
 
         compile_for_run(load_scenario("dolomiti"))

@@ -93,7 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console without UTF-8 must not crash
-    console.set_quiet(False)
+    console.begin_command()
     if arguments is None:  # this process is the command's own
         gc.set_threshold(RARE_SWEEPS)
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidies up, as Ctrl-C does

@@ -20,10 +20,16 @@ _quiet = _has_compiled = False
 _PROCESS = os.getpid()
 
 
-def set_quiet(quiet: bool) -> None:
-    """Hide progress and notices. Results, warnings and errors are always shown."""
+def begin_command() -> None:
+    """Forget what an earlier command in this process set or said."""
     global _quiet, _has_compiled
-    _quiet, _has_compiled = quiet, False
+    _quiet = _has_compiled = False
+
+
+def be_quiet() -> None:
+    """Hide progress and notices. Results, warnings and errors are always shown."""
+    global _quiet
+    _quiet = True
 
 
 def show(result: RenderableType = "") -> None:
@@ -49,12 +55,16 @@ def fail(message: str) -> None:
     _stderr.print(Text.assemble(("Error: ", "bold red"), message), soft_wrap=True)
 
 
+def _bar(*columns: Any) -> Progress:
+    hidden = _quiet or not _stderr.is_terminal
+    return Progress(*columns, console=_stderr, transient=True, disable=hidden)
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (done, total) that moves a bar, if stderr is a terminal."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    hidden = _quiet or not _stderr.is_terminal
-    with Progress(*columns, console=_stderr, transient=True, disable=hidden) as bar:
+    with _bar(*columns) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
@@ -69,9 +79,7 @@ def compiling() -> Iterator[None]:
     if not _has_compiled:
         _has_compiled = True
         notice(COMPILING)
-    hidden = _quiet or not _stderr.is_terminal
-    columns = SpinnerColumn(), "Compiling", TimeElapsedColumn()
-    with Progress(*columns, console=_stderr, transient=True, disable=hidden) as bar:
+    with _bar(SpinnerColumn(), "Compiling", TimeElapsedColumn()) as bar:
         bar.add_task("", total=None)
         yield
 

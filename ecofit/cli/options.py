@@ -9,7 +9,7 @@ from ecofit.cli import console
 
 def _silence(quiet: bool) -> bool:
     if quiet:
-        console.set_quiet(True)
+        console.be_quiet()
     return quiet
 
 

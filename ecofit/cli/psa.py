@@ -153,4 +153,6 @@ def _write(analysis: "Analysis", folder: Path, kind: str | None, inputs: list[Pa
         write_psa_report(analysis, folder / REPORT)
     with console.progress_bar("Drawing") as progress:
         write_figures(drawings, progress)
+    if stale := [name for name in COHORT_TABLES if name not in tables and (folder / name).exists()]:
+        console.warn(f"This run has no survival curve. From an earlier one: {', '.join(stale)}.")
     return [*tables, *["figures"] * bool(drawings)]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -58,6 +57,7 @@ def run(
     """
     scenario = scenario_from_arguments(source, settings, grids)
 
+    from ecofit.cli.first_run import compile_for_run
     from ecofit.scenario.files import scenario_path
     from ecofit.studies.scans.run import check_scan
 
@@ -83,39 +83,6 @@ def run(
     for sentence in filter(None, sentences):
         console.show(sentence)
     console.show(f"Wrote {', '.join(written)} in {folder}")
-
-
-def compile_for_run(scenario: "Scenario", solver: str = "auto") -> None:
-    from ecofit.cli.first_run import compile_apart
-
-    many_edge_cells = solver != "scipy" and len(scenario.axes) > 1
-    compile_apart(partial(_solve_today, scenario), partial(_refine, scenario, many_edge_cells))
-
-
-def _solve_today(scenario: "Scenario") -> None:
-    from ecofit.studies.scans.run import fate_today
-
-    fate_today(scenario)
-
-
-def _refine(scenario: "Scenario", is_compiled: bool) -> None:
-    """Use what a refined surface does, but not the rules, which the other process compiles."""
-    from ecofit.dynamics.solvers.dispatch import solve_compiled
-    from ecofit.studies.scans.question import question_of
-
-    _fit_a_ramp()
-    if is_compiled:
-        parameters, initial = scenario.cell_inputs({})
-        solve_compiled(question_of(scenario), parameters[:0], initial[:0])
-
-
-def _fit_a_ramp() -> None:
-    """A small job that uses all of the interpolator that a surface does."""
-    from ecofit.interpolation.pcpu import PCPU
-
-    points = list(product(range(8), repeat=2))
-    fit = PCPU(points, [max(x - y, 0) for x, y in points])
-    fit([(0.5, fit.loo_error)])
 
 
 def _import(name: str) -> None:

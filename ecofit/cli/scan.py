@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from ecofit.scenario.scenario import Scenario
+    from ecofit.studies.scans.run import Progress
 
 INTERRUPTED, BROKEN = 130, 1
 NO_WORKERS = "The cluster has no workers yet. The scan starts when one joins."
 
 Result = TypeVar("Result")
-Progress = Callable[[int, int], None]
 
 Solver = Annotated[
     str,
@@ -82,7 +82,7 @@ def scan_to_file(
     solver = check_scan(scenario, solver, workers)
     journal, waiting = (target, scan_identity(scenario, solver)), iter(chores)
 
-    def work(count: int | None, client: Any, progress: Progress, checkpoint: Any) -> "xr.Dataset":
+    def work(count: int | None, client: Any, progress: "Progress", checkpoint: Any) -> "xr.Dataset":
         def report(done: int, total: int) -> None:
             progress(done, total)
             if 1 < done < total and (chore := next(waiting, None)):  # one cell is solved here
@@ -133,7 +133,7 @@ def resumable(
         raise typer.Exit(BROKEN) from None
 
 
-def _resuming(progress: Progress, noun: str) -> Progress:
+def _resuming(progress: "Progress", noun: str) -> "Progress":
     """The first report of progress counts what an earlier run left."""
     first = True
 

@@ -18,6 +18,13 @@ def test_the_example_works_from_any_folder(cli):
     assert written == {"summary.csv", "curves.csv", "survival.csv", "groups.csv", "report.html"}
 
 
+def test_tables_that_an_earlier_run_left_are_named(cli):
+    Path("one.csv").write_text("day,psa\n0,5\n")
+    no_rule = "one.csv", "--setting", "surveillance"
+    assert "earlier" not in cli("psa", "example", "-o", "out").stderr
+    assert "earlier one: survival.csv, groups.csv" in cli("psa", *no_rule, "-o", "out").stderr
+
+
 def test_json_stands_alone_and_writes_nothing(cli):
     result = json.loads(cli("psa", INPUTS / "clean.csv", "--json").stdout)
     assert result["columns"] == {"id": "patient", "time": "date", "value": "psa"}

@@ -1,3 +1,4 @@
+import time
 from functools import partial
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from ecofit import InputError
 from ecofit.cli.first_run import compile_apart
+from tests.processes import is_gone, started, wait_until
 
 FILES = [
     "edges.csv",
@@ -82,8 +84,8 @@ def test_a_run_with_no_value_anywhere_and_too_many_rows_still_finishes(cli, monk
     ],
 )
 def test_bad_input_is_refused_before_any_long_work(cli, monkeypatch, options, message):
-    for work in ("scan_to_file", "compile_for_run"):
-        monkeypatch.setattr(f"ecofit.cli.run.{work}", lambda *_: pytest.fail("work began"))
+    for work in ("run.scan_to_file", "first_run.compile_for_run"):
+        monkeypatch.setattr(f"ecofit.cli.{work}", lambda *_: pytest.fail("work began"))
     Path("taken/report.html").mkdir(parents=True)
     Path("a file").touch()
     done = cli("run", "dolomiti", *options)
@@ -104,6 +106,21 @@ def test_a_figure_that_cannot_be_written_does_not_cost_the_scan(cli, monkeypatch
 
 def compile_and_note(path):
     path.write_text(str(numba.njit(lambda: 42)()))
+
+
+def compile_for_ever(path):
+    compile_and_note(path)
+    time.sleep(600)
+
+
+def test_a_compiling_process_ends_with_a_command_that_is_killed(tmp_path):
+    script = "import sys; from tests.cli.test_run import *\n"
+    script += "compile_apart(partial(compile_for_ever, Path(sys.argv[1])))"
+    with started("-c", script, tmp_path / "note", cwd=Path(__file__).parents[2]) as command:
+        wait_until((tmp_path / "note").exists)
+        (child,) = command.children()
+        command.kill()
+        wait_until(lambda: is_gone(child), 30)
 
 
 def test_only_jobs_that_compile_go_to_another_process(tmp_path, capsys):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecofit.dynamics.equations.program import address_of
 from ecofit.dynamics.equations.simd import LANES
+from ecofit.dynamics.fates.cell import STATE, SUMMARY
 from ecofit.dynamics.fates.records import Reason, Regime
 from ecofit.dynamics.fates.track import make_room
 from ecofit.dynamics.fates.verdict import concede, review
@@ -92,6 +93,12 @@ def solve_compiled(
     return Solved(finished, cells.records()[finished], np.flatnonzero(done & stiff))
 
 
+def review_address() -> int:
+    """Where the compiled rules lie. They serve every model, so they compile without one."""
+    summary, states = np.empty(1, SUMMARY), np.empty(1, STATE)
+    return code_address(review, summary, states, np.empty(1), np.empty((1, 1, 2)))
+
+
 def _step_for_a_time_slice(question: Question, cells: Cells, stop: Event) -> np.ndarray:
     """Returns a mask of the cells that are done, which always include the first LANES.
 
@@ -101,9 +108,7 @@ def _step_for_a_time_slice(question: Question, cells: Cells, stop: Event) -> np.
     lanes = new_lanes(address_of(question.program.lane_rates), states, cells.constants.shape[1])
     statuses, tracks = idle_statuses(), np.empty((LANES, COMPILED_ROWS, states + 1, 2))
     arrays = cells.summaries, cells.states, cells.constants, cells.starts
-    address = count and code_address(
-        review, cells.summaries, cells.states[0], cells.constants[0], tracks[0]
-    )
+    address = review_address() if count else 0  # with no cells, the stepper alone is compiled
     done, started, deadline = np.zeros(count, bool), 0, time.monotonic() + TIME_SLICE
     while not stop.is_set():
         last_call = started == count or time.monotonic() > deadline

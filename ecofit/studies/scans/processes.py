@@ -67,10 +67,12 @@ def interrupts_held() -> Iterator[None]:
 def _serve(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _end_with(parent)
+    end_with(parent)
 
 
-def _end_with(parent: int) -> None:
+def end_with(parent: int) -> None:
+    """End this process as soon as its parent has gone, even if that was killed."""
+
     def watch() -> None:
         while psutil.pid_exists(parent) and os.getppid() == first_parent:
             time.sleep(0.2)
@@ -102,7 +104,7 @@ def meanwhile(job: Callable[[], None], workers: int | None) -> Iterator[None]:
 
 
 def _in_silence(job: Callable[[], None], parent: int) -> None:
-    _end_with(parent)
+    end_with(parent)
     heard: list[Any] = []
     warnings.showwarning = lambda *warning, **_: heard.append(warning)
     try:
