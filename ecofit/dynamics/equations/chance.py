@@ -12,14 +12,12 @@ from ecofit.dynamics.equations import switches
 from ecofit.dynamics.equations.draws import Drawn
 from ecofit.dynamics.equations.evaluation import numpy_function
 from ecofit.dynamics.equations.functions import number
-from ecofit.dynamics.equations.model import Model
+from ecofit.dynamics.equations.model import Model, Terms
 from ecofit.dynamics.equations.reader import Reader
 from ecofit.dynamics.equations.timing import Pulse, WrittenNoise
 from ecofit.errors import InputError
 
 MOST_DRAWS = 200  # calls of poisson and binomial: each becomes a part of a kernel
-
-Terms = tuple[sympy.Expr, ...]
 
 
 class Noise(NamedTuple):

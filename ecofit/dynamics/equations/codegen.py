@@ -70,14 +70,15 @@ class _Source:
             yield f"{x} = u{k} = u[{self.index(k)}]"
             if kind == LOGGED:
                 yield f"sign{k} = constants[{self.index(k)}]"
-                size = f"result[{self.index(k)}]" if self.on_lanes else _exp("math.exp", f"u{k}")
+                own = bounded_exp("math.exp", f"u{k}")
+                size = f"result[{self.index(k)}]" if self.on_lanes else own
                 yield f"{x} = sign{k} * {size}"
         for k, constant in enumerate(self.form.constants, len(self.form.kinds)):
             if constant in used:
                 yield f"{constant} = constants[{self.index(k)}]"
 
 
-def _exp(function: str, u: str) -> str:
+def bounded_exp(function: str, u: str) -> str:
     return f"{function}(min(max({u}, {LOWEST_LOG}), {HIGHEST_LOG}))"
 
 
@@ -91,7 +92,7 @@ def exponentials(kinds: Iterable[int]) -> Iterator[str]:
         count = len(list(run))
         if kind == LOGGED:
             yield f"for k in range({first * LANES}, {(first + count - 1) * LANES} + lanes):"
-            yield f"    result[k] = {_exp('lane_exp', 'u[k]')}"
+            yield f"    result[k] = {bounded_exp('lane_exp', 'u[k]')}"
         first += count
 
 

@@ -13,11 +13,9 @@ from sympy.simplify.cse_main import tree_cse
 from ecofit.dynamics.equations import functions, limits
 from ecofit.dynamics.equations.limits import Formulas
 from ecofit.dynamics.equations.memory import remembered
-from ecofit.dynamics.equations.model import Model
+from ecofit.dynamics.equations.model import Model, Terms
 from ecofit.dynamics.equations.positivity import exact_near_zero
 from ecofit.dynamics.equations.switches import Step
-
-Terms = tuple[sympy.Expr, ...]
 
 SWITCHES = (functions.Abs, functions.Max, functions.Min, Step)
 ZERO_AT_ZERO = {"Abs", "asin", "atan", "expm1", "log1p", "sin", "sinh", "tan", "tanh"}

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import sympy
 
 from ecofit.dynamics.equations import functions
-from ecofit.dynamics.equations.codegen import indented
+from ecofit.dynamics.equations.codegen import bounded_exp, indented
 from ecofit.dynamics.equations.derivatives import shared_terms
 from ecofit.dynamics.equations.intervals import ANY, NOT_NEGATIVE, ZERO, Ranges, bounds
 from ecofit.dynamics.equations.positivity import exact_near_zero, never_negative, per_head
@@ -20,9 +20,7 @@ from ecofit.dynamics.equations.variables import (
     CLOCK,
     DRAINED,
     FED,
-    HIGHEST_LOG,
     LOGGED,
-    LOWEST_LOG,
     SIGNED,
 )
 
@@ -142,9 +140,7 @@ class Writer:
         u = self.element("u", k)
         if self.kinds[k] != LOGGED:
             return f"max({u}, 0.0)" if self.kinds[k] == DRAINED else u
-        return (
-            f"{self.element('constants', k)} * lane_exp(min(max({u}, {LOWEST_LOG}), {HIGHEST_LOG}))"
-        )
+        return f"{self.element('constants', k)} * {bounded_exp('lane_exp', u)}"
 
 
 def printed(term: sympy.Expr) -> str:

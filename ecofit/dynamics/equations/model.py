@@ -16,6 +16,7 @@ from ecofit.dynamics.equations.starts import Starts
 from ecofit.dynamics.equations.timing import HELD, TIME, Driver, Pulse, Timing
 
 LongRun = Literal["flow", "map", "seasonal", "none"]
+Terms = tuple[sympy.Expr, ...]
 
 
 @dataclass(frozen=True)

@@ -101,13 +101,16 @@ def timeless(model: Model) -> Model:
 
     def blended(terms: Sequence[sympy.Expr]) -> sympy.Expr:
         total = sympy.Add(*(term * (1 + ARBITRARY * k) for k, term in enumerate(terms)))
-        total = total.replace(switches.choose, lambda _, a, b: ARBITRARY * (a - b) + b)
+        total = total.replace(switches.choose, lambda share, a, b: share * (a - b) + b)
         total = total.replace(switches.remainder, lambda a, b, whole: a - b * whole)
-        total = total.replace(switches.ramp, lambda level, *_: level)
-        return total.xreplace(dict.fromkeys(total.atoms(switches.Step), ARBITRARY)).xreplace(clock)
+        return total.replace(switches.ramp, lambda level, *_: level)
 
-    rates = tuple(blended(terms) for terms in zip(*changes, strict=True))
-    return Model(model.states, model.parameters, states, model.parameter_symbols, rates)
+    rates = sympy.Tuple(*(blended(terms) for terms in zip(*changes, strict=True)))
+    # Each switch has a value of its own, or a gain in one window would cancel a loss in another.
+    steps = sorted(rates.atoms(switches.Step), key=sympy.default_sort_key)
+    values = map(sympy.Float, np.random.default_rng(0).uniform(0.2, 0.8, len(steps)))
+    rates = rates.xreplace(dict(zip(steps, values, strict=True))).xreplace(clock)
+    return Model(model.states, model.parameters, states, model.parameter_symbols, tuple(rates))
 
 
 def _subsets(count: int) -> np.ndarray:

@@ -14,14 +14,14 @@ from dataclasses import dataclass
 import sympy
 
 from ecofit.dynamics.equations import lane_functions, switches
-from ecofit.dynamics.equations.codegen import Printer, indented, kernel_module
+from ecofit.dynamics.equations.codegen import Printer, bounded_exp, indented, kernel_module
 from ecofit.dynamics.equations.formulation import Formulation
 from ecofit.dynamics.equations.memory import remembered
 from ecofit.dynamics.equations.shares import Shares
 from ecofit.dynamics.equations.simd import LANES
 from ecofit.dynamics.equations.timed_formulation import Jump, TimedFormulation
 from ecofit.dynamics.equations.timing import HELD, TIME
-from ecofit.dynamics.equations.variables import EMPTY_LOG, HIGHEST_LOG, LOGGED, LOWEST_LOG
+from ecofit.dynamics.equations.variables import EMPTY_LOG, LOGGED
 from ecofit.sources import source_digest
 
 unless_zero = sympy.Function("unless_zero")
@@ -122,7 +122,7 @@ def _values(
         yield f"{x} = u{k} = u[{_at(k)}]"
         if kind == LOGGED:
             yield f"sign{k} = 1.0 * (u{k} > {EMPTY_LOG / 2})"
-            yield f"{x} = sign{k} * lane_exp(min(max(u{k}, {LOWEST_LOG}), {HIGHEST_LOG}))"
+            yield f"{x} = sign{k} * {bounded_exp('lane_exp', f'u{k}')}"
         if has_tangent:
             yield f"v{k} = u[{_at(size + 1 + k)}]"
     yield f"{clock} = u[{_at(size)}]"

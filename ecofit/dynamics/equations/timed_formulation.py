@@ -13,7 +13,7 @@ import sympy
 from ecofit.dynamics.equations import functions, switches
 from ecofit.dynamics.equations.formulation import Formulation
 from ecofit.dynamics.equations.intervals import ANY, NOT_NEGATIVE, ZERO, Interval, Ranges, bounds
-from ecofit.dynamics.equations.model import Model
+from ecofit.dynamics.equations.model import Model, Terms
 from ecofit.dynamics.equations.positivity import (
     RARE,
     can_be_rare,
@@ -23,8 +23,6 @@ from ecofit.dynamics.equations.positivity import (
 )
 from ecofit.dynamics.equations.shares import CONSTANTS, Shares
 from ecofit.dynamics.equations.variables import EMPTY_LOG, FED, LOGGED, SIGNED
-
-Terms = tuple[sympy.Expr, ...]
 
 
 @dataclass(frozen=True)

@@ -104,8 +104,11 @@ class StepMap(Protocol):
     ) -> Run:
         """Take so many laps from u. The options are those of `solvers.timed.stepper.Stepper`."""
 
-    def is_stocked(self, cells: np.ndarray) -> np.ndarray:
-        """Whether pulses keep adding to a total that all else conserves."""
+    def stocking(self, cells: np.ndarray) -> np.ndarray:
+        """1 if pulses keep adding to a total that all else conserves, -1 if they take, or 0."""
+
+    def factors_past_kinks(self, cell: int, u: np.ndarray, growing: np.ndarray) -> np.ndarray:
+        """Factors for the growing states of u that reach every stretch between two switches."""
 
     def is_out_of_work(self, cells: np.ndarray, laps: int) -> np.ndarray:
         """Whether each cell has reached the work cap, having run so many laps."""

@@ -79,13 +79,13 @@ class _Attempt:
         self.model, self.fates, self.is_careful = model, fates, is_careful
         self.u, self.has_sunk, self.laps = u.copy(), has_sunk.copy(), 0
         self.peak = np.where(has_sunk, np.log(model.variables.sizes), model.variables.magnitudes(u))
-        self.span = np.zeros(u.shape)
+        self.span, self.stocking = np.zeros(u.shape), np.zeros(len(u), int)
         self.is_open, self.is_doubtful, self.was_refused, self.has_vanished = np.zeros(
             (4, len(u)), bool
         )
 
     def follow(self, cells: np.ndarray) -> None:
-        self.is_open[cells] = True
+        self.is_open[cells], self.stocking[cells] = True, self.model.stocking(cells)
         for laps, window in _rounds(self.model.is_map):
             cells = np.flatnonzero(self.is_open)
             if not len(cells):
@@ -155,6 +155,9 @@ class _Attempt:
     def _review(self, orbit: Orbit) -> None:
         self.span[orbit.cells] = np.ptp(orbit.path, axis=2)
         gaps = self._try_repetitions(orbit)
+        if self._is_patient():  # by now, any fall on the way has been seen
+            stocked = orbit.cells[self.stocking[orbit.cells] != 0]
+            self._end_unbounded(stocked, self.stocking[stocked] < 0)
         k = np.flatnonzero(self.is_open[orbit.cells])
         if len(k) and self._is_patient():
             orbit = rows(orbit, k)
@@ -166,7 +169,8 @@ class _Attempt:
         model = self.model
         gaps, fading = repeating.return_gaps(model.variables, orbit, self.laps)
         for period in repeating.likely_periods(gaps, model.accuracy[self.is_careful], self.laps):
-            k = np.flatnonzero((period > 0) & self.is_open[orbit.cells])
+            # A stocked total never repeats, even if its gain is below the solver's error.
+            k = np.flatnonzero((period > 0) & (self.is_open & (self.stocking == 0))[orbit.cells])
             if len(k):
                 self._try_periodic(rows(orbit, k), period[k], fading[k, :, period[k] - 1])
         return gaps
@@ -270,5 +274,8 @@ class _Attempt:
         growing, gain = growing_states(self.model.variables, orbit)
         k = certify_runaway(self.model, orbit, growing, gain)
         is_negative = (growing & ~self.model.variables.logged & (orbit.here < 0)).any(axis=1)
-        reasons = np.where(is_negative[k], Reason.POPULATION_NEGATIVE, Reason.NONE)
-        self.end(orbit.cells[k], Regime.UNBOUNDED, reasons)
+        self._end_unbounded(orbit.cells[k], is_negative[k])
+
+    def _end_unbounded(self, cells: np.ndarray, is_negative: np.ndarray) -> None:
+        reasons = np.where(is_negative, Reason.POPULATION_NEGATIVE, Reason.NONE)
+        self.end(cells, Regime.UNBOUNDED, reasons)

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.dynamics.equations.stocking import is_stocked_for_ever
+from ecofit.dynamics.equations.kinks import factors_past_kinks
+from ecofit.dynamics.equations.stocking import stocking
 from ecofit.dynamics.fates.maps.step_map import Accuracy, Run
 from ecofit.dynamics.solvers.timed.question import TimedQuestion
 from ecofit.dynamics.solvers.timed.schedule import BEGIN, END, Schedule
@@ -75,8 +76,12 @@ class SeasonMap:
             run.path[np.abs(run.path) < least[:, :, None]] = 0.0
         return run
 
-    def is_stocked(self, cells: np.ndarray) -> np.ndarray:
-        return is_stocked_for_ever(self._model, self.variables.counted, self._parameters[cells])
+    def stocking(self, cells: np.ndarray) -> np.ndarray:
+        return stocking(self._model, self.variables.counted, self._parameters[cells])
+
+    def factors_past_kinks(self, cell: int, u: np.ndarray, growing: np.ndarray) -> np.ndarray:
+        x = self.variables.values(u)
+        return factors_past_kinks(self._model, self._parameters[cell], x, growing)
 
     def is_out_of_work(self, cells: np.ndarray, laps: np.ndarray | int) -> np.ndarray:
         if self.is_map:

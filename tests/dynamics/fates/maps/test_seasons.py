@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from ecofit import run_scan, simulate
 from ecofit.dynamics.fates.records import Reason, Regime
@@ -225,5 +226,63 @@ def test_a_cell_does_not_depend_on_how_many_lanes_are_busy():
 @pytest.mark.parametrize(("deaths", "regime"), [("", UNBOUNDED), (" - 0.001*R", FIXED)])
 def test_a_closed_population_that_is_stocked_grows_for_ever(deaths, regime):
     epidemic = {"S": "R - 3*S*I", "I": "3*S*I - I", "R": f"I - R{deaths}"}
-    stocked = timed(epidemic, [1, 0.1, 0], pulses=[{"every": 1, "set": {"R": "R + 0.01"}}])
-    assert fates(stocked)["regime"].tolist() == [regime]
+    model = timed(epidemic, [1, 0.1, 0], pulses=[{"every": 1, "set": {"R": "R + 0.01"}}])
+    assert fates(model)["regime"].tolist() == [regime]
+
+
+def stocked(equations, initial, amount=1, **tables):
+    first = next(iter(equations))
+    pulses = [{"every": 1, "set": {first: f"{first} + a"}}]
+    return timed(equations, initial, {"a": amount}, pulses=pulses, **tables)
+
+
+@pytest.mark.parametrize(
+    ("rate", "kept"),
+    [
+        ("-0.01*max(0, -sin(2*pi*time))*N", math.exp(-0.01 / math.pi)),
+        ("0.01*N*(mod(time, 1) < 0.25) - 0.01*N*(mod(time, 1) > 0.5)", math.exp(-0.0025)),
+    ],
+)
+def test_a_loss_in_part_of_the_season_bounds_a_stocked_population(rate, kept):
+    (fate,) = fates(stocked({"N": rate}, [1]))
+    assert (fate["regime"], fate["equilibrium"][0]) == (FIXED, pytest.approx(1 / (1 - kept)))
+
+
+@pytest.mark.parametrize(
+    ("rate", "level"),
+    [
+        ("-0.1*N*(1 + tanh(N - 1000))/2", 998.28436),
+        ("-0.1*max(0, N - 1000)*max(0, 1200 - N)", 1001),
+    ],
+)
+def test_so_does_a_loss_at_some_sizes_only(rate, level):
+    """The levels are from a loop over solve_ivp."""
+    (fate,) = fates(stocked({"N": rate}, [1]))
+    assert (fate["regime"], fate["equilibrium"][0]) == (FIXED, pytest.approx(level))
+
+
+@pytest.mark.parametrize(("leak", "regime"), [(0, UNBOUNDED), (0.001, FIXED)])
+def test_a_leak_is_seen_in_any_units(leak, regime):
+    exchange = {"A": f"1e12*B - A - {leak}*A", "B": "A/1e12 - B"}
+    assert fates(stocked(exchange, [1, 0]))["regime"].tolist() == [regime]
+
+
+def test_a_stock_that_is_below_the_solvers_error_still_adds_up():
+    found = fates(stocked({"A": "B - A", "B": "A - B"}, [1e9, 1e9]), a=[1e-3, 0, -1e-3])
+    assert found["regime"].tolist() == [UNBOUNDED, FIXED, UNBOUNDED]
+    assert found["reason"].tolist() == [Reason.NONE, Reason.NONE, Reason.POPULATION_NEGATIVE]
+
+
+def test_shares_are_not_held_to_a_sum_that_two_windows_change():
+    loss = "0.5*(mod(time, 1) < 0.25) - 0.5*(mod(time, 1) > 0.5)"
+    game = {"x": "x*(y - 3 - mean + loss)", "y": "y*(2*x - 3 - mean + loss)"}
+    definitions = {"loss": loss, "mean": "x*(y - 3) + y*(2*x - 3)"}
+    (fate,) = fates(timed(game, [0.3, 0.7], definitions=definitions, season=1, run={"horizon": 1}))
+
+    def rates(time, shares):
+        x, y = shares
+        growth = 0.5 * (time < 0.25) - 0.5 * (time > 0.5) - x * (y - 3) - y * (2 * x - 3)
+        return shares * (np.array([y - 3, 2 * x - 3]) + growth)
+
+    exact = solve_ivp(rates, (0, 1), np.array([0.3, 0.7]), rtol=1e-11, atol=1e-13).y[:, -1]
+    assert fate["horizon"] == pytest.approx(exact, rel=1e-6)

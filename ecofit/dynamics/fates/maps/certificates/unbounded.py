@@ -21,18 +21,19 @@ def certify_runaway(
     """`gain` is that of each state's logarithm in a lap, at its present size."""
     witnesses = growing & (model.variables.magnitudes(orbit.here) > RAREST)
     confirmed = np.asarray(witnesses.any(axis=1))
-    is_proved = np.zeros(len(confirmed), bool)
-    if confirmed.any():  # a closed model is too stiff to run at huge sizes, but has no need to be
-        is_proved[confirmed] = model.is_stocked(orbit.cells[confirmed])
-    for rungs in (FIRST_RUNGS, RUNGS):
-        k = np.flatnonzero(confirmed & ~is_proved)
-        if len(k):
-            each = np.repeat(k, len(rungs))
-            factors = np.tile(rungs, len(k))[:, None]
+
+    def all_rungs(k: int) -> np.ndarray:
+        """A refuge between two switches can be narrower than the gap between two rungs."""
+        return np.append(RUNGS, model.factors_past_kinks(orbit.cells[k], orbit.here[k], growing[k]))
+
+    for rungs_of in (lambda _: FIRST_RUNGS, all_rungs):
+        if places := np.flatnonzero(confirmed).tolist():
+            rungs = [rungs_of(k) for k in places]
+            each = np.repeat(places, [len(own) for own in rungs])
             ends = rows(orbit._replace(path=orbit.path[:, :, -1:]), each)
-            grows = _grows(model, ends, growing[each], gain[each], factors)
-            always = grows.reshape(len(k), len(rungs), -1).all(axis=1)
-            confirmed[k] = (always & witnesses[k]).any(axis=1)
+            grows = _grows(model, ends, growing[each], gain[each], np.concatenate(rungs)[:, None])
+            always = np.logical_and.reduceat(grows, np.searchsorted(each, places))
+            confirmed[places] = (always & witnesses[places]).any(axis=1)
     return confirmed
 
 

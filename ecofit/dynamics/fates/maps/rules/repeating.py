@@ -13,15 +13,10 @@ SLOW, NEAR_IF_SLOW = 512, 0.04
 SHORT_PERIOD = 12  # up to here, a return within NEAR is worth a look. Longer ones occur by chance
 EXACT = 1e-4  # a return this close is worth a look after any period
 RIVAL = 3.0  # a shorter period wins unless its gap is this many times the least
-SMALL, PATIENT = (
-    1e-2,
-    1_000,
-)  # a fading state is below this share of its peak, or has had so many laps
+SMALL, PATIENT = 1e-2, 1_000  # a fading state is below this share of its peak, or has had such laps
 FADING = 1e-5  # and its logarithm falls by more than this in each half window
 COHORT = 1e-12  # of the state's other phases
-FADED_GAP = (
-    EXACT / 10
-)  # that a fading state counts as, so that a true return beats a chance decline
+FADED_GAP = EXACT / 10  # what a fading state counts as, so a true return beats a chance decline
 REPELLING = 0.1  # the logarithm of a multiplier that is above 1 beyond the error of coarse steps
 RETURNS = 8  # spread over the window, by which the orbit's approach is judged
 SETTLED_STEP, MOST_STEPS = 1e-4, 5  # of Newton's method: the certificate takes it from there
