@@ -15,5 +15,6 @@ writes its kernels, with `lockstep_codegen` and `gillespie_codegen`. They use `r
 `enclosures` of rates that change between events.
 
 For continuation, `derivatives` gives plain Python functions, and `structure` finds what they
-conserve. `stocking` finds the totals that only pulses change.
+conserve. For the certificate of a runaway, `stocking` finds the totals that only pulses change, and
+`kinks` the sizes at which a switch is thrown.
 """

@@ -8,9 +8,8 @@ from pytest import approx
 
 from ecofit.dynamics.fates.cell import free_all
 from ecofit.dynamics.fates.ranges import measure
-from ecofit.dynamics.fates.records import Reason
 from ecofit.dynamics.fates.returns import AGE, ROW, find_returns, units_of
-from ecofit.dynamics.fates.rules import cycles, giving_up, irregular, noise_floor, settling
+from ecofit.dynamics.fates.rules import centre, cycles, irregular, settling
 from tests.dynamics.fates.interpreted import observe, plain
 from tests.models import integrate, scenario
 
@@ -45,6 +44,7 @@ NOT_AT_REST = {
     "on the way to a line of equilibria": ({"x": "-x*y", "y": "-y"}, [1, 1], 6),
     "not still for long on that line": ({"x": "-x*y", "y": "-y"}, [1, 1], 16),
     "carried along that line by round-off": (EXCHANGE, [[1], [2]], 1e12),
+    "still filling from a state that is dying": ({"x": "-x*y", "y": "x*y"}, [0.5, 0.5], 8),
     "drifting past": ({"x": "x*(1 - x - y)", "y": "y*(1 - 1e-10 - x - y)"}, [0.3, 0.7], 100),
     "too slow to be seen moving": ({"x": "1e-9*(2 - x)"}, [1], 100),
 }
@@ -67,6 +67,24 @@ def test_no_rest_is_proposed(case):
 )
 def test_rest_is_proposed_once_those_doubts_are_gone(case):
     assert proposes_rest(*case)
+
+
+def proposed_root(equations, times, path):
+    cell, track = observe(equations, times, path)
+    root = track[-1, :-1, 0].copy()
+    return None if math.isnan(plain(settling.distance_to_rest)(cell, track, root)) else list(root)
+
+
+@pytest.mark.parametrize(("rate", "root"), [("x*(1 - x)", None), ("-x", [-math.inf])])
+def test_a_state_that_has_fallen_far_is_not_lost_if_it_now_grows(rate, root):
+    assert proposed_root({"x": rate}, np.linspace(0, 10, 50), lambda t: [np.exp(-t)]) == root
+
+
+@pytest.mark.parametrize(("first", "stays"), [(0, True), (60, False)])
+def test_a_halt_counts_only_if_the_track_spans_half_the_time(first, stays):
+    line = {"x": "x*(1 - x - y)", "y": "y*(1 - x - y)"}
+    cell, track = observe(line, np.linspace(first, 100, 50), lambda t: [0.5 + 0 * t] * 2)
+    assert plain(settling._has_stopped)(cell, track, track[-1, :-1, 0].copy()) == stays
 
 
 def test_a_rare_state_whose_fall_has_ended_is_not_lost():
@@ -113,6 +131,11 @@ def steady(t):
     return np.ones_like(t)
 
 
+def fallen(log):
+    """A state that crashes in the first lap, and whose logarithm then moves like this."""
+    return lambda t: np.exp(30 * np.expm1(-20 * t) + log(t))
+
+
 NO_CYCLE = {
     "closing in from alternate sides": lambda: laps(
         by_lap(1 + 3e-5 * (-0.9995) ** np.arange(9)), 8
@@ -120,8 +143,15 @@ NO_CYCLE = {
     "one chance return": lambda: laps(by_lap([1, 1.4, 0.8, 1.2, 0.7, 1.1, 1.1]), 6),
     "a fall that slackens": lambda: laps(steady, 8, lambda t: np.exp(30 * 0.8**t)),
     "a fall that has not gone far": lambda: laps(steady, 8, lambda t: np.exp(-0.1 * t)),
+    "a fall too slight to measure": lambda: laps(steady, 8, fallen(lambda t: -1e-5 * t)),
+    "a fall that has only just begun": lambda: laps(
+        steady, 8, fallen(lambda t: -0.01 * np.maximum(t - 7, 0) + 1e-3 * t)
+    ),
     "ever deeper troughs": lambda: laps(
         steady, 8, lambda t: np.exp(-5 * t * np.cos(np.pi * t) ** 2)
+    ),
+    "a fed state that is rare, but resolved and rising": lambda: laps(
+        steady, 8, fallen(lambda t: 0.01 * t), WITH_FED
     ),
     "a slow drift": lambda: laps(
         steady, 8, lambda t: 1 + 5e-7 * t, WITH_FED | {"z": "1e-3*(9 - z)"}
@@ -159,9 +189,29 @@ def test_a_gap_must_be_far_below_the_centres_own_drift(gap, growth, closed):
     assert plain(cycles.has_closed)(gap, 1.0, growth) == closed
 
 
-@pytest.mark.parametrize(("store", "gain"), [(lambda t: 2 * t, 2), (lambda t: 1 - 0.9**t, 0)])
-def test_a_store_must_gain_steadily(store, gain):
-    _, _, returns, units = laps(steady, 8, store, WITH_FED)
+def test_two_laps_cannot_vouch_for_a_period_of_two():
+    assert proposed_lag(*laps(by_lap([1, 1.2, 1]), 2.1)) == 0
+
+
+@pytest.mark.parametrize(
+    ("rate", "unfelt"), [("1 + x^2", [2]), ("1 + x^2 - z", []), ("z*(1 + x^2)", [])]
+)
+def test_a_store_is_a_plain_state_on_which_nothing_depends(rate, unfelt):
+    cell, track, *_ = laps(steady, 2, equations=WITH_FED | {"z": rate})
+    assert plain(cycles.unfelt_states)(cell, track).tolist() == unfelt
+
+
+@pytest.mark.parametrize(
+    ("store", "count", "gain"),
+    [
+        (lambda t: 2 * t, 8, 2),
+        (lambda t: 2 * t, 1.5, 0),
+        (lambda t: 1 - 0.9**t, 8, 0),
+        (lambda t: 1 + 1e-7 * t, 8, 0),
+    ],
+)
+def test_a_store_must_gain_steadily(store, count, gain):
+    _, _, returns, units = laps(steady, count, store, WITH_FED)
     assert plain(cycles.steady_gain)(returns, units, 1, 2) == approx(gain)
 
 
@@ -216,6 +266,34 @@ def test_chaos_and_a_torus_are_proposed():
     assert exponent(torus, second_phase) == 0
 
 
+@pytest.mark.parametrize(
+    ("log", "is_kept", "is_lost"),
+    [
+        (lambda t: np.sin(2 * np.pi * t), True, False),
+        (lambda t: t * np.sin(np.pi * t) ** 2, False, False),
+        (lambda t: -t * np.sin(np.pi * t) ** 2, False, False),
+        (lambda t: -t, False, False),
+        (lambda t: -10 * t, True, True),
+        (lambda t: 60 * np.expm1(-20 * t), True, False),
+    ],
+    ids=["level", "higher peaks", "deeper troughs", "falling", "gone", "rare but level"],
+)
+def test_each_state_keeps_both_ends_of_its_range_or_is_lost(log, is_kept, is_lost):
+    cell, *rest = laps(steady, 9.5, lambda t: np.exp(log(t)))
+    assert plain(irregular._keeps_range)(cell, rest[0], rest[1][:-1], rest[2]) == is_kept
+    assert cell.states[2].free != is_lost
+
+
+@pytest.mark.parametrize(("rate", "is_found"), [("1 - y", True), ("9 - y", False), ("-1", False)])
+def test_a_centre_is_an_equilibrium_within_the_cycle(rate, is_found):
+    cell, track, returns, _ = laps(steady, 2, equations=WITH_FED | {"x": rate})
+    plain(free_all)(cell)
+    cell.states[2].free = False
+    ranges = np.array([[-1.0, 1.5, 0], [0, 2, 1], [0, 0, 0]])
+    found = plain(centre.find_centre)(cell, track, int(returns[-1, ROW]), ranges, np.empty(3))
+    assert found == is_found
+
+
 @pytest.mark.parametrize(("damping", "fades"), [(1e-6, True), (0, False)])
 def test_two_slow_spirals_are_no_torus(damping, fades):
     equations = {"x": "-d*x - y", "y": "x - d*y", "v": "-d*v - 2.3*w", "w": "2.3*v - d*w"}
@@ -230,26 +308,3 @@ def test_two_slow_spirals_are_no_torus(damping, fades):
     assert (
         plain(irregular.spirals_slowly)(cell, track, int(start[ROW]), start[AGE], ranges) == fades
     )
-
-
-@pytest.mark.parametrize(
-    ("rate", "inflow", "is_lost"),
-    [("z*(2 - y) + w", 0, True), ("z*(2 - y) + w", 1e-102, False), ("w - z*y", 0, False)],
-)
-def test_only_growth_from_noise_alone_is_lost(rate, inflow, is_lost):
-    def path(t):
-        z = np.where(t < 1, 1.0, np.where(t < 2, 1e-110, 1e-104))
-        return [np.ones_like(t), z, z]
-
-    equations = {"y": "1 - y", "z": f"{rate} + inflow", "w": "0.1*z - w + inflow"}
-    cell, track = observe(equations, np.arange(4.0), path, inflow=inflow)
-    summary = np.array([cell.summary]).view((np.record, cell.summary.dtype))
-    time = plain(noise_floor.time_lost_in_noise)(summary, cell.states, cell.constants, track)
-    assert time == (1 if is_lost else math.inf)
-
-
-def test_a_track_on_which_time_stands_still_is_given_up():
-    times = 1 + 1e-15 * np.arange(giving_up.STALL + 1)
-    cell, track = observe({"x": "1 - x"}, times, lambda t: [t], follows=False)
-    assert plain(giving_up.gives_up)(cell, track)
-    assert cell.summary.reason == Reason.STEP_TOO_SMALL
