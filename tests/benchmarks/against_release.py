@@ -14,12 +14,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.benchmarks.peers import spread
+from tests.benchmarks.peers import ROUNDS, spread
 
 ROOT = Path(__file__).parents[2]
 SIXTY_SPECIES = ROOT.parent / "shared" / "inputs" / "models" / "sixty_species.toml"
 RELEASE_1 = "52d32b7"
-ROUNDS, SIDE = 5, 201
+SIDE = 201
 # Scans once for each line of input, and prints the processor's seconds.
 SERVER = """
 import sys, time, ecofit

@@ -5,7 +5,6 @@ A scan places an edge to half its step, so one that matches 1/100 of a 21 x 21 s
 processor, on one core, and both sides use the compiled solver.
 """
 
-import statistics
 import time
 from pathlib import Path
 
@@ -15,13 +14,13 @@ from ecofit import load_scenario, reconstruct_surface
 from ecofit.studies.scans.run import solve_cells
 from ecofit.studies.surfaces.edges.samples import Solving, slice_samples
 from ecofit.studies.surfaces.edges.search import find_edges
-from tests.benchmarks.peers import rmse, verdict
+from tests.benchmarks.peers import ROUNDS, rmse, spread, verdict
 from tests.herbivore_reference import equilibria
 from tests.studies.bistable import MODELS, scan_of
 from tests.studies.made_up_scans import mesh
 
 INPUTS = Path(__file__).parents[1] / "studies" / "inputs"
-BRUTE_FORCE, SAMPLE, ROUNDS = 1001**2, 8192, 3
+BRUTE_FORCE, SAMPLE = 1001**2, 8192
 
 
 def seconds(work, *arguments, **options):
@@ -39,12 +38,11 @@ def cost(name, scenario):
         cells = scenario.cell_inputs(samples.plane.columns(places))
         theirs = seconds(solve_cells, scenario, *cells, solver="compiled", workers=1)
         rounds.append((ours, theirs * BRUTE_FORCE / SAMPLE))
-    ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-    ratio = statistics.median(brute / edges for edges, brute in rounds)
+    ours, theirs = np.transpose(rounds)
     verdict(
-        f"{name:15} edges {ours:.2f} s and {samples.solved} cells, brute force {theirs:.0f} s: "
-        f"1/{ratio:.0f} (<= 1/10)",
-        ratio >= 10,
+        f"{name:15} edges {spread(ours)} s and {samples.solved} cells: "
+        f"{spread(theirs / ours)} times as fast as brute force (>= 10)",
+        np.median(theirs / ours) >= 10,
     )
 
 

@@ -20,7 +20,7 @@ from ecofit.studies.calibration.convergence import bulk_size
 from ecofit.studies.calibration.estimation import calibrate
 from ecofit.studies.calibration.objective import Objective
 from ecofit.studies.calibration.search import search
-from tests.benchmarks.peers import verdict
+from tests.benchmarks.peers import ROUNDS, spread, verdict
 from tests.studies import published_fits as published
 
 SERIES = Path(__file__).parents[3] / "shared" / "data" / "series"
@@ -36,7 +36,7 @@ METHODS = {
     "Scatter Search": ({"Number of Iterations": 5}, 2),
 }
 LOCAL = ("Levenberg - Marquardt", "NL2SOL")
-ROUNDS, SEARCHES = 5, 20
+SEARCHES = 20
 
 
 def timed(work, *arguments, **options):
@@ -103,6 +103,12 @@ def time_for_99(runs):
     return seconds * max(math.log(0.01) / math.log(1 - chance), 1)
 
 
+def by_round(runs):
+    """The time for 99% in each round. A round has too few runs to tell a chance of its own."""
+    seconds = np.reshape(runs, (ROUNDS, -1, 2))[:, :, 0].mean(axis=1)
+    return time_for_99(runs) * seconds / seconds.mean()
+
+
 def compare_searches(folder):
     problem, copasi = published.lynx_hare_normal(SERIES), Copasi(folder)
     own_search(problem, 0)
@@ -120,8 +126,9 @@ def compare_searches(folder):
             f"{name}: {reached:.0f} of {len(each)} runs reach the optimum, in "
             f"{seconds / len(each):.4f} s each; {time_for_99(each):.3f} s for a 99% chance"
         )
-    ratio = time_for_99(runs["ecofit"]) / min(time_for_99(runs[method]) for method in METHODS)
-    verdict(f"the search takes {ratio:.2f} of the time of COPASI's best method", ratio < 1)
+    best = min(METHODS, key=lambda method: time_for_99(runs[method]))
+    ratios = by_round(runs["ecofit"]) / by_round(runs[best])
+    verdict(f"the search takes {spread(ratios)} of the time of {best}", np.median(ratios) < 1)
 
 
 def log_posterior(z, years, logs):
@@ -158,14 +165,13 @@ def compare_samplers():
     problem = published.lynx_hare(SERIES)
     calibrate(problem, samples=100)
     rates = []
-    for seed in range(3):
+    for seed in range(ROUNDS):
         seconds, fit = timed(calibrate, problem, seed=seed)
         peer = emcee_rate(fit.posterior.draws.reshape(-1, 8), seed)
         rates.append((fit.posterior.bulk_size.min() / seconds, peer))
-    own, peer = np.median(rates, axis=0)
-    ratio = np.median([one / other for one, other in rates])
-    print(f"effective samples a second: {own:.0f} for ecofit's whole fit, {peer:.1f} for emcee")
-    verdict(f"the sampler gives {ratio:.0f} times those of emcee", ratio >= 20)
+    own, peer = np.transpose(rates)
+    print(f"effective samples a second: {np.median(own):.0f}, and {spread(peer)} for emcee")
+    verdict(f"the sampler gives {spread(own / peer)} times as many", np.median(own / peer) >= 20)
 
 
 if __name__ == "__main__":

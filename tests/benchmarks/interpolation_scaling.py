@@ -9,7 +9,7 @@ import numpy as np
 
 from ecofit import PCPU
 from tests.benchmarks.functions import SQUARE, franke
-from tests.benchmarks.peers import best_time, verdict
+from tests.benchmarks.peers import ROUNDS, spread, verdict, with_time
 
 SIZES = (10_000, 100_000, 1_000_000)
 
@@ -30,8 +30,8 @@ def measure(count, kinked):
     points, query = np.random.default_rng(0).random((2, count, 2))
     values = (SQUARE["kink", "cone"] if kinked else franke)(*points.T)
     PCPU(points[:500], values[:500])(query[:10])  # compiles, or loads the compiled code
-    seconds, _ = best_time(lambda: PCPU(points, values)(query), 2 if count == SIZES[-1] else 5)
-    return seconds, peak_megabytes()
+    seconds = [with_time(lambda: PCPU(points, values)(query))[0] for _ in range(ROUNDS)]
+    return np.array(seconds), peak_megabytes()
 
 
 def main():
@@ -39,9 +39,12 @@ def main():
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
             results = list(pool.map(measure, SIZES, [kinked] * len(SIZES)))
         for count, (seconds, megabytes) in zip(SIZES, results, strict=True):
-            print(f"{name}: {count:9,} nodes {seconds:7.3f} s {megabytes:6.0f} MB")
-        growth = max(after[0] / before[0] for before, after in pairwise(results))
-        verdict(f"ten times the nodes take {growth:.1f} times the time (<= 13)", growth <= 13)
+            print(f"{name}: {count:9,} nodes {spread(seconds)} s {megabytes:6.0f} MB")
+        growth = max((after[0] / before[0] for before, after in pairwise(results)), key=np.median)
+        verdict(
+            f"ten times the nodes take {spread(growth)} times as long (<= 13)",
+            np.median(growth) <= 13,
+        )
         verdict(f"a million nodes take {results[-1][1]:.0f} MB (<= 2000)", results[-1][1] <= 2000)
 
 

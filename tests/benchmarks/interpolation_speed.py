@@ -1,11 +1,13 @@
 """Fit and evaluation with 100,000 nodes and 250,000 queries, beside two of SciPy's tools."""
 
+from itertools import product
+
 import numpy as np
 from scipy.interpolate import CloughTocher2DInterpolator, RBFInterpolator
 
 from ecofit import PCPU
 from tests.benchmarks.functions import SQUARE, franke
-from tests.benchmarks.peers import best_time, rmse, unit_grid, verdict
+from tests.benchmarks.peers import ROUNDS, rmse, spread, unit_grid, verdict, with_time
 
 NODES = 100_000
 NOISE = 0.05
@@ -15,23 +17,23 @@ def quintic(points, values):
     return RBFInterpolator(points, values, kernel="quintic", neighbors=30)
 
 
+METHODS = {"PCPU": PCPU, "RBFInterpolator": quintic, "CloughTocher": CloughTocher2DInterpolator}
+
+
 def race(name, points, values, query, true):
-    results = {}
-    for label, method, repeats in (
-        ("PCPU", PCPU, 3),
-        ("RBFInterpolator", quintic, 1),
-        ("CloughTocher", CloughTocher2DInterpolator, 3),
-    ):
-        seconds, found = best_time(lambda method=method: method(points, values)(query), repeats)
+    times, errors = {label: [] for label in METHODS}, {}
+    for _, (label, method) in product(range(ROUNDS), METHODS.items()):
+        seconds, found = with_time(lambda method=method: method(points, values)(query))
         given = np.isfinite(found)  # Clough-Tocher gives NaN outside the hull
-        results[label] = seconds, rmse(found[given], true[given])
-        print(f"{name}: {label:16} {seconds:6.2f} s   RMSE {results[label][1]:.2g}")
-    (ours, our_error), (rbf, rbf_error), (triangles, _) = results.values()
+        times[label].append(seconds)
+        errors[label] = rmse(found[given], true[given])
+    for label in METHODS:
+        print(f"{name}: {label:16} {spread(times[label])} s, RMSE {errors[label]:.2g}")
+    ratios = np.divide(times["RBFInterpolator"], times["PCPU"])
     verdict(
-        f"{rbf / ours:.1f} times as fast as RBFInterpolator (>= 5), with no more error",
-        rbf >= 5 * ours and our_error <= rbf_error,
+        f"{spread(ratios)} times as fast as RBFInterpolator (>= 5), with no more error",
+        np.median(ratios) >= 5 and errors["PCPU"] <= errors["RBFInterpolator"],
     )
-    print(f"{triangles / ours:.1f} times as fast as CloughTocher\n")
 
 
 def main():

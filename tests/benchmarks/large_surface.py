@@ -15,7 +15,7 @@ from ecofit.figures.surface import surface_figure
 from ecofit.reports.scan import write_scan_report
 from ecofit.studies.scans.files import scenario_of
 from ecofit.studies.today import study_today
-from tests.benchmarks.peers import verdict
+from tests.benchmarks.peers import ROUNDS, spread, verdict
 from tests.studies.made_up_scans import toy_scan
 
 
@@ -35,11 +35,14 @@ def present(side, folder):
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        _, small, large = (present(side, Path(name)) for side in (11, 316, 1000))
+        present(11, Path(name))
+        rounds = [[present(side, Path(name)) for side in (316, 1000)] for _ in range(ROUNDS)]
         page = Path(name, "report.html").stat().st_size / 1e6
     unit = 1e6 if sys.platform == "darwin" else 1e3  # bytes there, kilobytes on Linux
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    verdict(f"{large:.1f} s, {large / small:.1f} times 100,000 cells' (<= 11)", large <= 11 * small)
+    small, large = np.transpose(rounds)
+    growth = np.median(large / small)
+    verdict(f"{spread(large)} s, {growth:.1f} times 100,000 cells' (<= 11)", growth <= 11)
     verdict(f"peak memory {peak:.0f} MB (< 1000); the report has {page:.1f} MB", peak < 1000)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.interpolate import RBFInterpolator
 
 SCIPY_KERNELS = ("linear", "thin_plate_spline", "cubic", "quintic")
+ROUNDS = 5  # of every timing
 
 
 def unit_grid(side, dimension=2):
@@ -37,19 +38,16 @@ def best_scipy(splits):
     return min((held_out_rmse(clipped_rbf(kernel), splits), kernel) for kernel in SCIPY_KERNELS)
 
 
-def best_time(work, repeats):
-    """The least wall time in seconds, and the result."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
+def with_time(work):
+    """The wall time in seconds, and the result."""
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
 
 
 def spread(rounds):
     """The median, and the range."""
-    return f"{np.median(rounds):.2f} ({min(rounds):.2f} to {max(rounds):.2f})"
+    return f"{np.median(rounds):.3g} ({min(rounds):.3g} to {max(rounds):.3g})"
 
 
 def verdict(claim, met):

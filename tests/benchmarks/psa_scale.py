@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from tests.benchmarks.peers import ROUNDS, spread
+
 VISITS = 12
 SIZES = (1_000, 10_000)
 
@@ -70,17 +72,17 @@ def open_report(path):
 
 def main(folder):
     run("example", folder / "warm")  # fills the cache of compiled code
-    print("patients  seconds  peak MB  bar  report MB  opens in (s)  sorts in (s)")
     results = []
     for count in SIZES:
         write_cohort(folder / "cohort.csv", count)
-        seconds, peak, bar = run(folder / "cohort.csv", folder)
-        size = (folder / "report.html").stat().st_size / 1e6
-        opens, sorts = open_report(folder / "report.html")
-        print(
-            f"{count:8,}{seconds:9.1f}{peak:9.0f}{bar!s:>6}{size:10.1f}{opens:14.1f}{sorts:14.1f}"
+        seconds, peaks, bars = np.transpose(
+            [run(folder / "cohort.csv", folder) for _ in range(ROUNDS)]
         )
-        results.append(seconds)
+        peak, bar, size = peaks.max(), bars.all(), (folder / "report.html").stat().st_size / 1e6
+        opens, sorts = np.transpose([open_report(folder / "report.html") for _ in range(ROUNDS)])
+        print(f"{count:,} patients: {spread(seconds)} s, {peak:.0f} MB, with a bar: {bar}")
+        print(f"  a report of {size:.1f} MB opens in {spread(opens)} s, sorts in {spread(sorts)} s")
+        results.append(np.median(seconds))
     ratio = results[1] / results[0]
     print(f"Ten times the patients take {ratio:.1f} times as long (at most 12, in under 1000 MB).")
     return ratio <= 12 and peak < 1000 and bar

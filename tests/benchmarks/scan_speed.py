@@ -6,7 +6,7 @@ Run with: python -m tests.benchmarks.scan_speed
 import tempfile
 import time
 from pathlib import Path
-from statistics import median, median_low
+from statistics import median
 
 import numpy as np
 import xarray as xr
@@ -14,7 +14,7 @@ import xarray as xr
 from ecofit import load_scenario, run_scan
 from ecofit.dynamics.fates.records import Regime
 from tests.benchmarks.commands import measure
-from tests.benchmarks.peers import spread
+from tests.benchmarks.peers import ROUNDS, spread
 from tests.benchmarks.scan_peers import heyoka_seconds, lsoda_seconds
 from tests.herbivore_reference import equilibria
 
@@ -50,21 +50,26 @@ def verdicts(scan):
     return f"{undecided.mean():.3%} undecided, {np.sum(~right & ~undecided)} wrong"
 
 
+def summary(costs):
+    largest, total = (
+        max(getattr(cost, name) for cost in costs) / 1e6 for name in ("largest", "total")
+    )
+    seconds = spread([cost.seconds for cost in costs])
+    return f"{seconds} s, at most {largest:.0f} MB in one process and {total:.0f} MB in all"
+
+
 def against_lsoda(folder):
-    """Medians of five rounds, in which the loop and the command take turns."""
+    """The loop and the command take turns."""
     measure("scan", "dolomiti", *grid_options(40), "-o", folder / "warm.nc")
-    loops, small, costs = [], [], []
-    for _ in range(5):
-        loops.append(lsoda_seconds(load_scenario("dolomiti"), DOLOMITI_END, 200))
-        small.append(one_core_seconds("dolomiti", 21, "scipy"))
+    loops, small, costs = np.empty(ROUNDS), np.empty(ROUNDS), []
+    for k in range(ROUNDS):
+        loops[k] = lsoda_seconds(load_scenario("dolomiti"), DOLOMITI_END, 200)
+        small[k] = one_core_seconds("dolomiti", 21, "scipy")
         costs.append(measure("scan", "dolomiti", *grid_options(301), "-o", folder / "fine.nc"))
-    plain, ours, cost = median(loops), median(small), median_low(costs)
-    print(f"Plain LSODA loop: {plain * 1e3:.2f} ms a cell")
-    print(f"scipy solver, 21 x 21, one core: {ours * 1e3:.2f} ms, {ours / plain:.2f} times that")
-    ratios = [round(loop * 301**2 / each.seconds) for loop, each in zip(loops, costs, strict=True)]
-    outcome = verdicts(xr.load_dataset(folder / "fine.nc"))
-    print(f"Whole command, 301 x 301: {cost}, {outcome}")
-    print(f"A cell costs 1/{median(ratios)} of the loop's; by round {ratios}")
+    print(f"Plain LSODA loop: {spread(loops * 1e3)} ms a cell")
+    print(f"scipy solver, one core: {spread(small * 1e3)} ms; ratio {spread(small / loops)}")
+    print(f"301 x 301: {summary(costs)}, {verdicts(xr.load_dataset(folder / 'fine.nc'))}")
+    print(f"Times as fast as the loop: {spread(loops * 301**2 / [c.seconds for c in costs])}")
 
 
 def against_heyoka():
@@ -72,7 +77,7 @@ def against_heyoka():
         peer, ours = np.transpose(
             [
                 (heyoka_seconds(load_scenario(name), end), one_core_seconds(name, 201, "compiled"))
-                for _ in range(5)
+                for _ in range(ROUNDS)
             ]
         )
         print(
@@ -82,17 +87,14 @@ def against_heyoka():
 
 
 def at_scale(folder):
-    small = measure("scan", "dolomiti", *grid_options(316), "-o", folder / "small.nc")
-    large = measure("scan", "dolomiti", *grid_options(1000), "-o", folder / "large.nc")
-    print(f"99,856 cells: {small}. 1,000,000 cells: {large}")
-    outcome = verdicts(xr.load_dataset(folder / "large.nc"))
-    print(f"Time ratio {large.seconds / small.seconds:.1f}; {outcome}")
+    command = "scan", "dolomiti", *grid_options(1000), "-o", folder / "large.nc"
+    costs = [measure(*command) for _ in range(ROUNDS)]
+    print(f"1,000 x 1,000: {summary(costs)}, {verdicts(xr.load_dataset(folder / 'large.nc'))}")
 
 
 def default_run(folder):
-    empty = {"NUMBA_CACHE_DIR": str(folder / "numba"), "ECOFIT_CACHE": str(folder / "kernels")}
-    for label in ("first", "later"):
-        print(f"ecofit run dolomiti, {label}: {measure('run', 'dolomiti', '-o', folder, **empty)}")
+    costs = [measure("run", "dolomiti", "-o", folder) for _ in range(1 + ROUNDS)]
+    print(f"run dolomiti: {summary(costs[1:])}")
 
 
 if __name__ == "__main__":

@@ -12,11 +12,11 @@ import numpy as np
 
 from ecofit import run_scan
 from ecofit.dynamics.fates.records import Regime
-from tests.benchmarks.peers import spread
+from tests.benchmarks.peers import ROUNDS, spread
 from tests.benchmarks.scan_peers import TOLERANCE, random_cells
 from tests.timed_models import fates, measles, ricker, seasonal_prey, span
 
-SEASONS, STEPS, ROUNDS, SIDE = 500, 10_000, 5, 141
+SEASONS, STEPS, SIDE = 500, 10_000, 141
 
 
 def scan_seconds(scenario):

@@ -7,9 +7,7 @@ import numpy as np
 
 from ecofit import PCPU
 from tests.benchmarks.functions import franke
-from tests.benchmarks.peers import rmse, unit_grid, verdict
-
-ROUNDS = 3
+from tests.benchmarks.peers import ROUNDS, rmse, spread, unit_grid, verdict
 
 
 def race(count):
@@ -27,6 +25,9 @@ def race(count):
     for smooth, (wall, processor) in zip((False, True), medians, strict=True):
         label = f"{count:,} points, smooth={smooth}"
         print(f"{label}: {wall:.2f} s, {processor:.2f} s of processor, RMSE {errors[smooth]:.2g}")
+    print(
+        f"Processor time of smoothing over interpolating: {spread(times[:, 1, 1] / times[:, 0, 1])}"
+    )
     return medians
 
 
