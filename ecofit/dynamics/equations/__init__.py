@@ -16,5 +16,5 @@ writes its kernels, with `lockstep_codegen` and `gillespie_codegen`. They use `r
 
 For continuation, `derivatives` gives plain Python functions, and `structure` finds what they
 conserve. For the certificate of a runaway, `stocking` finds the totals that only pulses change, and
-`kinks` the sizes at which a switch is thrown.
+`kinks` the switches that growth has yet to throw.
 """

@@ -15,7 +15,7 @@ import sympy
 
 from ecofit.dynamics.equations import functions, switches
 from ecofit.dynamics.equations.intervals import Interval
-from ecofit.dynamics.equations.model import Model
+from ecofit.dynamics.equations.model import Model, Terms
 
 MOST_COMBINED = 12  # states among which every subset is tried; beyond that, runs of neighbours
 CANCELLED = 1e-10  # of the rates in a sum: less is round-off, or a share typed to ten digits
@@ -94,7 +94,7 @@ def find_shares(
 def timeless(model: Model) -> Model:
     """A plain flow that keeps a sum only if this map or timed flow does at all times."""
     states = model.state_symbols
-    jumps = [model.rates] if model.is_map else [pulse.after for pulse in model.pulses]
+    jumps = [model.rates] if model.is_map else _joint_pulses(model)
     changes = [[new - x for new, x in zip(jump, states, strict=True)] for jump in jumps]
     changes += [] if model.is_map else [list(model.rates)]
     clock = {each: ARBITRARY * k for k, each in enumerate(model.clock_symbols, 1)}
@@ -111,6 +111,15 @@ def timeless(model: Model) -> Model:
     values = map(sympy.Float, np.random.default_rng(0).uniform(0.2, 0.8, len(steps)))
     rates = rates.xreplace(dict(zip(steps, values, strict=True))).xreplace(clock)
     return Model(model.states, model.parameters, states, model.parameter_symbols, tuple(rates))
+
+
+def _joint_pulses(model: Model) -> list[Terms]:
+    """The states after all pulses of each schedule, which may keep a sum only together."""
+    states, after = model.state_symbols, dict[Terms, Terms]()
+    for pulse in model.pulses:
+        before = dict(zip(states, after.get(pulse.schedule, states), strict=True))
+        after[pulse.schedule] = tuple(term.xreplace(before) for term in pulse.after)
+    return list(after.values())
 
 
 def _subsets(count: int) -> np.ndarray:

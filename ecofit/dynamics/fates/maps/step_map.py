@@ -107,8 +107,8 @@ class StepMap(Protocol):
     def stocking(self, cells: np.ndarray) -> np.ndarray:
         """1 if pulses keep adding to a total that all else conserves, -1 if they take, or 0."""
 
-    def factors_past_kinks(self, cell: int, u: np.ndarray, growing: np.ndarray) -> np.ndarray:
-        """Factors for the growing states of u that reach every stretch between two switches."""
+    def has_kink_ahead(self, cell: int, u: np.ndarray, growing: np.ndarray) -> bool:
+        """Whether the growing states of u have yet to throw a switch."""
 
     def is_out_of_work(self, cells: np.ndarray, laps: int) -> np.ndarray:
         """Whether each cell has reached the work cap, having run so many laps."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.dynamics.equations.kinks import factors_past_kinks
+from ecofit.dynamics.equations.kinks import has_kink_ahead
 from ecofit.dynamics.equations.stocking import stocking
 from ecofit.dynamics.fates.maps.step_map import Accuracy, Run
 from ecofit.dynamics.solvers.timed.question import TimedQuestion
@@ -79,9 +79,9 @@ class SeasonMap:
     def stocking(self, cells: np.ndarray) -> np.ndarray:
         return stocking(self._model, self.variables.counted, self._parameters[cells])
 
-    def factors_past_kinks(self, cell: int, u: np.ndarray, growing: np.ndarray) -> np.ndarray:
+    def has_kink_ahead(self, cell: int, u: np.ndarray, growing: np.ndarray) -> bool:
         x = self.variables.values(u)
-        return factors_past_kinks(self._model, self._parameters[cell], x, growing)
+        return has_kink_ahead(self._model, self._parameters[cell], x, growing)
 
     def is_out_of_work(self, cells: np.ndarray, laps: np.ndarray | int) -> np.ndarray:
         if self.is_map:

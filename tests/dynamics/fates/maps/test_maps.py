@@ -113,6 +113,29 @@ def test_slow_growth_is_unbounded_unless_it_ends():
     assert found["equilibrium"][1, 0] == pytest.approx(1e5)
 
 
+NO_RUNAWAY = {
+    "its resource dwindles": ({"N": "1.001*N*H/(0.01 + H)", "H": "0.9995*H"}, [1, 1000]),
+    "it is culled in a band of sizes": ({"N": "N*if(floor(N/1000) == 7, 0.9, 1.001)"}, [1]),
+    "a rare predator is recovering": (
+        {"N": "N*exp(0.001 - 30*P/(1 + 1000*P))", "P": "P*exp(0.002 - 30*P)"},
+        [1, 1],
+    ),
+    "a predator that now declines will answer": (
+        {"N": "N*exp(0.001 - P)", "P": "P*exp(0.004*N/(1000 + N) - 0.002 - P/10)"},
+        [1, 1e-12],
+    ),
+    "a faster rival will overtake it": (
+        {"N": "N*exp(0.001 - 0.003*P/(N + P))", "P": "P*exp(0.004*N/(N + P) - 0.002)"},
+        [1, 1e-8],
+    ),
+}
+
+
+@pytest.mark.parametrize("case", NO_RUNAWAY)
+def test_steady_growth_is_no_runaway_if_its_end_can_be_foreseen(case):
+    assert fates(mapped(*NO_RUNAWAY[case]))["regime"][0] != UNBOUNDED
+
+
 def test_a_cohort_can_die_out_of_a_cycle():
     (fate,) = fates(mapped({"J": "4*A", "A": "0.5*J*exp(-0.01*J - 0.1*A)"}, [10, 10]))
     assert (fate["regime"], fate["period"], fate["minimum"].tolist()) == (CYCLE, 2, [0, 0])

@@ -261,6 +261,30 @@ def test_so_does_a_loss_at_some_sizes_only(rate, level):
     assert (fate["regime"], fate["equilibrium"][0]) == (FIXED, pytest.approx(level))
 
 
+def test_a_narrow_smooth_refuge_is_not_stepped_over():
+    (fate,) = fates(stocked({"N": "-3*exp(-((N - 3000)/20)^2)"}, [1]))
+    assert (fate["regime"], fate["mean"][0]) == (FIXED, pytest.approx(2979.04, abs=0.02))
+
+
+def test_growth_on_a_resource_that_dwindles_ends_in_extinction():
+    rates = {"N": "N*(0.02*H/(1 + H) - 0.01 + 0.3*sin(2*pi*time))", "H": "-0.005*H"}
+    assert fates(timed(rates, [1, 1000], season=1))["regime"].tolist() == [LOST]
+
+
+def test_stocking_from_a_source_that_runs_dry_ends():
+    moved = [{"every": 1, "set": {"A": "A + min(B, 5)", "B": "B - min(B, 5)"}}]
+    (fate,) = fates(timed({"A": "0", "B": "0"}, [10, 1500], pulses=moved))
+    assert fate["equilibrium"] == pytest.approx([1510, 0])
+
+
+def test_shares_keep_a_sum_that_two_pulses_keep_only_together():
+    game = {"x": "x*(x + 0.5*y - 1)", "y": "y*(x + 0.5*y - 0.5)"}
+    pulses = [{"every": 1, "set": each} for each in ({"x": "x + 0.1*y"}, {"y": "0.9*y"})]
+    (fate,) = fates(timed(game, [0.8, 0.2], pulses=pulses))
+    x = 0.1 / -math.expm1(-0.5)  # the odds y/x grow by exp(0.5) between pulses
+    assert fate["equilibrium"] == pytest.approx([x, 1 - x])
+
+
 @pytest.mark.parametrize(("leak", "regime"), [(0, UNBOUNDED), (0.001, FIXED)])
 def test_a_leak_is_seen_in_any_units(leak, regime):
     exchange = {"A": f"1e12*B - A - {leak}*A", "B": "A/1e12 - B"}
