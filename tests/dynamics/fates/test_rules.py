@@ -239,6 +239,8 @@ def second_phase(t):
 CHAOS = by_lap(logistic_map(100))
 NOT_IRREGULAR = {
     "chaos whose setting drifts": (CHAOS, lambda t: 1 + 1e-5 * t),
+    "chaos whose setting creeps up": (CHAOS, lambda t: 1 + 1e-9 * t),
+    "or down": (CHAOS, lambda t: 1 - 1e-9 * t),
     "chaos that has only just begun": (CHAOS, steady, 100, 0.2),
     "too few laps": (CHAOS, steady, 50),
     "a slow, steady drift": (lambda t: 2 + 0.01 * np.cos(np.pi * t / 100),),

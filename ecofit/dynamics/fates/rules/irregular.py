@@ -21,6 +21,7 @@ RETURNS = 256  # judged together, after at least half as many steps again have b
 FEWEST_RETURNS = 64  # that will do where laps take so many steps that the track holds no more
 SAME_RANGE = 0.2  # how far an end of the range may move between their halves, in chaos
 SAME_SPREAD = 2e-3  # and how far their spread may, on a torus
+CREEP = 1e-9  # relative: a state that moves this much, and only one way, may yet tip the others
 APART = 0.2  # of the spread: where two returns no longer count as close
 SCATTERED = 0.03  # of the spread: the gap to the nearest return, which on a curve is far less
 LONGEST_PURSUIT = 32  # returns for which a close pair is followed
@@ -71,6 +72,8 @@ def _keeps_range(cell: Cell, track: np.ndarray, returns: np.ndarray, units: np.n
         allowed = SAME_RANGE * (high - low) + STILL * units[i]
         # The depth of the rarest crashes varies, so the lower end has more room.
         if abs(high - old_high) > allowed or abs(low - old_low) > 2 * allowed:
+            return False
+        if (low >= old_high or high <= old_low) and high - low > CREEP * units[i]:
             return False
     return True
 

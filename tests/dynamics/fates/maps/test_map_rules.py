@@ -134,6 +134,11 @@ def test_a_wandering_orbit_keeps_its_range_and_on_a_torus_its_moments(case):
     assert np.ravel(wandering(log, **memory)[:2]).tolist() == list(kinds)
 
 
+@pytest.mark.parametrize(("pace", "wanders"), [(1e-11, False), (-1e-11, False), (1e-15, True)])
+def test_no_other_state_may_creep_one_way(pace, wanders):
+    assert wandering(WAVE, pace * N).is_torus[0] == wanders
+
+
 @pytest.mark.parametrize(
     ("log", "is_lost"), [(-30 - N, True), (-1e-3 * N, False), (-30 + 0 * N, False)]
 )

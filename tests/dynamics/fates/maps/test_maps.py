@@ -136,6 +136,18 @@ def test_steady_growth_is_no_runaway_if_its_end_can_be_foreseen(case):
     assert fates(mapped(*NO_RUNAWAY[case]))["regime"][0] != UNBOUNDED
 
 
+@pytest.mark.parametrize(
+    ("model", "start", "regime"),
+    [
+        ({"N": "N*exp(-T)", "T": "0.99*T"}, [10, 0.005], LOST),
+        ({"N": "N*exp(0.1*(R - 1))", "R": "R + 0.01*(1 - R)"}, [10, 0.95], FIXED),
+    ],
+)
+def test_a_fall_that_ends_with_its_cause_is_no_loss(model, start, regime):
+    (fate,) = fates(mapped(model, start))
+    assert (fate["regime"], fate["equilibrium"][0]) == (regime, pytest.approx(10 * math.exp(-0.5)))
+
+
 def test_a_cohort_can_die_out_of_a_cycle():
     (fate,) = fates(mapped({"J": "4*A", "A": "0.5*J*exp(-0.01*J - 0.1*A)"}, [10, 10]))
     assert (fate["regime"], fate["period"], fate["minimum"].tolist()) == (CYCLE, 2, [0, 0])

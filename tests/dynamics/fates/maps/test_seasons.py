@@ -146,6 +146,13 @@ def test_a_conserved_total_and_a_tally():
     assert fate["horizon"][3] == pytest.approx(20 * fate["mean"][1] * 10_000, rel=1e-3)
 
 
+def test_a_slow_epidemic_leaves_its_susceptibles():
+    """The final size is from solve_ivp."""
+    cases = {"cases": "0.12*(1 + 0.3*sin(2*pi*time))*S*I"}
+    epidemic = timed({"S": "-cases", "I": "cases - 0.1*I"}, [1, 1e-3], definitions=cases, season=1)
+    assert fates(epidemic)["equilibrium"][0] == pytest.approx([0.68170, 0], abs=1e-5)
+
+
 def test_a_stiff_season_goes_to_scipy():
     """y follows x at once, so x has a mean of 1."""
     (fate,) = fates(

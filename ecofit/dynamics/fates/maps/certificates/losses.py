@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecofit.dynamics.fates.maps.linearisation import NULL, linearise, log_radius
-from ecofit.dynamics.fates.maps.orbit import Orbit, Repetition
+from ecofit.dynamics.fates.maps.orbit import Orbit, Repetition, envelope
 from ecofit.dynamics.fates.maps.step_map import StepMap, rows
 
 # Absent states are put at these shares of their starting sizes, in two orders, to see whether the
@@ -84,7 +84,27 @@ def keep_declining(
             is_linear = np.abs(radii - rate[k, None]) < LINEAR * np.abs(rate[k, None])
             blur = NULL * model.accuracy.fine * proposal.period[k, None]
             confirmed[k] = (is_linear if rungs < RUNGS else radii < blur).all(axis=1)
+    k = np.flatnonzero(confirmed & proposal.lost.any(axis=1) & (rate == 0))
+    confirmed[k] = _fall_unaided(model, rows(orbit, k), rows(proposal, k))
     return confirmed
+
+
+def _fall_unaided(model: StepMap, orbit: Orbit, proposal: Repetition) -> np.ndarray:
+    """At a multiplier of 1, a fall may stop with its cause, as that of susceptibles does.
+
+    So each lost state is put beside the root alone, and then all are but each one. Whatever is
+    there must keep falling.
+    """
+    variables, size = model.variables, orbit.here.shape[1]
+    cell, state = np.nonzero(proposal.lost)
+    k, alone = np.tile(cell, 2), np.eye(size, dtype=bool)[state]
+    lost, period = proposal.lost[k], proposal.period[k]
+    u = np.where(lost & np.vstack([alone, ~alone]), orbit.here[k], proposal.root[k])
+    stride = period * np.maximum(orbit.window // (LOOKS * period), 1)
+    run = model.run(orbit.cells[k], u, LOOKS * stride, records=LOOKS // 2, stride=stride)
+    earlier, later = (envelope(variables, half) for half in np.split(run.path, 2, axis=2))
+    falls = (later < earlier - LEAST_DROP) | (later == -np.inf) | ~lost
+    return ~np.isin(np.arange(len(orbit.cells)), k[~(falls.all(axis=1) & run.is_fine)])
 
 
 def _sink_without_end(model: StepMap, orbit: Orbit, proposal: Repetition) -> np.ndarray:

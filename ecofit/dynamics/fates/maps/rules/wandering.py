@@ -13,6 +13,7 @@ from ecofit.dynamics.fates.maps.step_map import StepMap
 
 SAME_RANGE = 0.2  # how far the top of a range may move between the window's halves
 STILL = 1e-6  # of its size: a state that moves less has no range
+CREEP = 1e-10  # but one that moves this much, and only one way, may yet tip the others
 SMALLEST_SWING = 1e-4
 GONE = 1e-8  # of its peak: a falling state below this may be lost
 SAME_MOMENTS, SLOWEST_SPIRAL = 1e-4, 1e-7  # on a torus; and what each lap so far adds to that
@@ -45,6 +46,8 @@ def propose_wandering(model: StepMap, orbit: Orbit, gaps: np.ndarray, laps: int)
     kept = (np.abs(high - earlier.max(axis=2)) <= room) & (
         np.abs(low - earlier.min(axis=2)) <= 2 * room
     )
+    is_apart = (low >= earlier.max(axis=2)) | (high <= earlier.min(axis=2))
+    kept &= ~(is_apart & (high - low > CREEP * units))
     swing = np.where(present, (high - low) / units, 0.0).max(axis=1)
     wanders = (kept | ~present).all(axis=1) & (swing > SMALLEST_SWING)
     change = mismatch(moments(later), moments(earlier), SAME_MOMENTS * STILL * units, present)
