@@ -6,14 +6,16 @@ import numpy as np
 
 from ecofit.dynamics.fates.maps.certificates.losses import Invasion
 from ecofit.dynamics.fates.maps.certificates.periodic import Certified
-from ecofit.dynamics.fates.maps.linearisation import Newton, find_root
-from ecofit.dynamics.fates.maps.step_map import StepMap, Variables
+from ecofit.dynamics.fates.maps.linearisation import Newton, find_root, linearise, log_radius
+from ecofit.dynamics.fates.maps.step_map import StepMap, Variables, generic_direction
 from ecofit.dynamics.fates.records import Reason, Regime, unknown_fates
 
 SAME_POINT = 1e-6  # relative: points of a cycle that are this close are one
 BLUR = 1e3  # times a lap's error, which is added to that
 RANGE_STEPS, RANGE_SEASONS = 4_096, 256  # the fewest that give an irregular orbit's range
 UNSURE = 0.2
+HAIR, SMOOTH = 1e-6, 1e-4  # a relative step off a root, and the most that it moves a smooth slope
+ALIKE = 0.01  # of their distance from 1: how far two multipliers may differ besides
 # Newton's method for the fixed point within a cycle: at the coarse tolerance, then at the fine.
 ROUGH = Newton(reach=np.inf, close=1e-3, rounds=12, is_fine=False)
 POLISH = Newton(reach=1e-2, close=1e-5, rounds=4, is_fine=True)
@@ -34,10 +36,11 @@ def describe_periodic(
     """The records, and the least periods."""
     variables, root = model.variables, certified.root
     records, time = unknown_fates(*root.shape), period * model.seasons[cells]
-    records["leading_eigenvalue"] = np.maximum(certified.log_radius, invasion.of_absent) / time
+    radius = np.where(_is_on_kink(model, cells, root, period), np.nan, certified.log_radius)
+    records["leading_eigenvalue"] = np.maximum(radius, invasion.of_absent) / time
     # A population that was wiped out at a stroke has no say, even if it could return.
     of_lost = np.where(invasion.of_lost > 0, -np.inf, invasion.of_lost)
-    records["lyapunov_exponent"] = np.maximum(certified.log_radius, of_lost) / time
+    records["lyapunov_exponent"] = np.maximum(radius, of_lost) / time
     is_empty = (~variables.counted | (root == variables.zero)).all(axis=1)
     records["lyapunov_exponent"][is_empty & (records["leading_eigenvalue"] > 0)] = np.nan
     records["reason"][np.isnan(records["leading_eigenvalue"])] = Reason.NO_EIGENVALUE
@@ -55,6 +58,22 @@ def describe_periodic(
     records["equilibrium"] = np.where(variables.counted, variables.values(centre), np.nan)
     records["residual"] = residual
     return records, period
+
+
+def _is_on_kink(
+    model: StepMap, cells: np.ndarray, root: np.ndarray, period: np.ndarray
+) -> np.ndarray:
+    """Whether the largest multiplier differs on the two sides of a root."""
+    if not model.has_kinks:
+        return np.zeros(len(cells), bool)
+    variables = model.variables
+    free = variables.counted & (root != variables.zero)
+    nudge = HAIR * free * variables.units(cells, root) * generic_direction(root.shape[1])
+    above, below = (
+        np.exp(log_radius(model, linearise(model, cells, u, period, free, is_fine=True), free))
+        for u in (root + nudge, root - nudge)
+    )
+    return np.abs(above - below) > SMOOTH * period + ALIKE * np.abs(1 - np.maximum(above, below))
 
 
 def describe_irregular(

@@ -90,6 +90,7 @@ class StepMap(Protocol):
     seasons: np.ndarray  # the time that a lap takes, by cell
     is_map: bool  # if so, laps are cheap and have no error but round-off
     has_steps: bool  # does an `if`, `floor` or `mod` read a state?
+    has_kinks: bool  # does a `min`, `max` or `abs`?
     may_underflow: bool  # could a state reach exactly 0 in one step by underflow alone?
     exponent_laps: int  # the most that may be spent on the digits of a Lyapunov exponent
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecofit.dynamics.equations.kinks import has_kink_ahead
+from ecofit.dynamics.equations.kinks import has_kink_ahead, has_kinks
 from ecofit.dynamics.equations.stocking import stocking
 from ecofit.dynamics.fates.maps.step_map import Accuracy, Run
 from ecofit.dynamics.solvers.timed.question import TimedQuestion
@@ -36,7 +36,7 @@ class SeasonMap:
         self._model, self._parameters = question.model, parameters
         self.stepper, self.schedule, self.variables = stepper, seasons, stepper.variables
         self.is_map, self.has_steps = program.is_map, program.has_steps
-        self.may_underflow = program.may_underflow
+        self.may_underflow, self.has_kinks = program.may_underflow, has_kinks(question.model)
         self.accuracy = OF_A_MAP if self.is_map else OF_A_SEASON
         some = np.flatnonzero(seasons.count)
         first, last = seasons.first[some], (seasons.first + seasons.count - 1)[some]

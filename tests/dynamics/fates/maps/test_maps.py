@@ -148,6 +148,30 @@ def test_a_fall_that_ends_with_its_cause_is_no_loss(model, start, regime):
     assert (fate["regime"], fate["equilibrium"][0]) == (regime, pytest.approx(10 * math.exp(-0.5)))
 
 
+@pytest.mark.parametrize(
+    "change", ["0.01*p*(1 - p)*(0.9 - 0.8*p)", "0.009*p - 0.017*p^2 + 0.008*p^3"]
+)
+def test_an_allele_that_is_slowly_fixed_is_no_runaway(change):
+    (fate,) = fates(mapped({"p": f"p + {change}"}, [0.3]))
+    assert (fate["regime"], fate["equilibrium"][0]) == (FIXED, pytest.approx(1))
+
+
+def test_a_fixed_point_on_a_kink_has_no_eigenvalue():
+    escapement = mapped({"N": "min(2*N/(1 + N/100), Q)"}, [50], {"Q": 100})
+    found = fates(escapement, Q=[99, 100, 101])
+    assert found["equilibrium"][:, 0] == pytest.approx([99, 100, 100])
+    exact = [-math.inf, math.nan, math.log(0.5)]
+    assert found["leading_eigenvalue"] == pytest.approx(exact, nan_ok=True)
+    assert found["reason"].tolist() == [Reason.NONE, Reason.NO_EIGENVALUE, Reason.NONE]
+
+
+def test_nor_has_the_origin_of_two_sexes():
+    births = {"births": "2*F*M/(F + M)/(1 + F + M)"}
+    sexes = mapped({"F": "F/2 + births", "M": "M/2 + births"}, [1, 0], definitions=births)
+    (fate,) = fates(sexes)
+    assert (fate["regime"], fate["reason"]) == (LOST, Reason.NO_EIGENVALUE)
+
+
 def test_a_cohort_can_die_out_of_a_cycle():
     (fate,) = fates(mapped({"J": "4*A", "A": "0.5*J*exp(-0.01*J - 0.1*A)"}, [10, 10]))
     assert (fate["regime"], fate["period"], fate["minimum"].tolist()) == (CYCLE, 2, [0, 0])

@@ -9,7 +9,7 @@ from ecofit.dynamics.fates.maps.orbit import Orbit, Repetition, envelope
 from ecofit.dynamics.fates.maps.step_map import StepMap, rows
 
 # Absent states are put at these shares of their starting sizes, in two orders, to see whether the
-# way to 0 matters, as it does in a ratio.
+# way to 0 matters, as it does in a ratio. Mirrored orders would look alike for two sexes.
 SHALLOW, DEEP, SPREAD = 1e-30, 1e-45, 1e-3
 RARER, RARER_IN_LOGS = 200.0, 1e5  # e-folds
 ALIKE = 1e-6
@@ -53,7 +53,7 @@ def _rates_while_rare(
 ) -> np.ndarray:
     """The log multiplier (block, cell) of the absent states, and of some of them."""
     variables, order, rates = model.variables, np.linspace(0, 1, root.shape[1]), []
-    for shares in (SHALLOW * SPREAD**order, DEEP * SPREAD**-order):
+    for shares in (SHALLOW * SPREAD**order, DEEP * SPREAD ** (-order / 2)):
         logs = np.log(variables.sizes[cells] * shares) - depth[:, None]
         u = np.where(blocks[0], np.where(variables.logged, logs, np.exp(logs)), root)
         linear = linearise(model, cells, u, period, blocks[0], is_fine=True)
