@@ -51,7 +51,7 @@ def calibrate(
         posterior = None
         if samples and estimates:
             posterior = sample_posterior(
-                objective, optima, estimates, samples, posterior_rng, mapper
+                objective, optima, fit.curvature.spread, estimates, samples, posterior_rng, mapper
             )
     best, values = fit.best, np.array([estimate.value for estimate in estimates])
     slopes = objective.coordinates.slopes(best.z)

@@ -12,6 +12,7 @@ from ecofit.studies.calibration.curvature import curvature_at
 from ecofit.studies.calibration.mixture import Mixture
 from ecofit.studies.calibration.moments import mean_and_sd
 from ecofit.studies.calibration.objective import CLOSE, Objective
+from ecofit.studies.calibration.plateaus import plateau_points
 from ecofit.studies.calibration.priors import CutPrior, cut_prior
 from ecofit.studies.calibration.results import Estimate, Posterior
 from ecofit.studies.calibration.sampler import CHAINS, Population, run_chains
@@ -33,14 +34,19 @@ RUN_OFF = 10.0  # in z from its guess: such an estimate is no place to lay a pri
 def sample_posterior(
     objective: Objective,
     optima: Sequence[np.ndarray],
+    spread: np.ndarray,
     estimates: Sequence[Estimate],
     samples: int,
     rng: np.random.Generator,
     mapper: Mapper = map,
 ) -> Posterior:
-    """`optima` are the z of the best fit and of the others that the data allow."""
+    """`optima` are the z of the best fit and of the others that the data allow.
+
+    `spread` is that of the curvature at the best.
+    """
     density = _Density(objective, optima, estimates, mapper)
-    population = Population(density, density.approximation(optima), rng)
+    plateaus = plateau_points(objective, optima[0], spread, density.priors)
+    population = Population(density, density.approximation([*optima, *plateaus]), rng)
     length, arrived = math.ceil(samples / CHAINS), population.temper()
     if not arrived:
         stuck = rng.choice(population.points, (CHAINS, 1)).repeat(length, axis=1)
