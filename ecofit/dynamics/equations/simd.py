@@ -14,7 +14,10 @@ from ecofit.dynamics.equations.variables import HIGHEST_SCALE, LOWEST_LOG
 from ecofit.jit import UNCOUNTED, Function, inner
 
 LANES = 16  # cells stepped at once: two of the widest vectors; more tracks would overflow the cache
-BLOCK = 4  # lanes in one vector. Where few cells are left, only the first blocks are stepped
+# Maps and seasons keep no tracks. Their steps are long chains of small sums, which the processor
+# can overlap only across lanes.
+SEASON_LANES, MAP_LANES = 32, 128
+BLOCK = 8  # lanes in one vector. Where few cells are left, only the first blocks are stepped
 NO_CLOCK = -1
 
 LOG2_E = 1.4426950408889634
@@ -61,7 +64,8 @@ def weighted_sums(weights: np.ndarray) -> Any:
                 for kind, array in zip(signature.args[:4], arguments, strict=False)
             ]
             row, lanes, clock = arguments[4:]
-            with builder.if_else(builder.icmp_signed("==", lanes, lanes.type(LANES))) as ways:
+            left_over = builder.urem(lanes, lanes.type(LANES))
+            with builder.if_else(builder.icmp_signed("==", left_over, lanes.type(0))) as ways:
                 for way, width in zip(ways, (LANES, BLOCK), strict=True):
                     with way:
                         for k in _cases(builder, row, len(weights)):
@@ -91,9 +95,10 @@ def _write_sum(
             total = builder.fadd(total, builder.load(at(base, row, lane), align=8), flags=fused)
         builder.store(total, at(result, row, lane), align=8)
 
-    size = builder.mul(builder.extract_value(result.shape, 0), whole(LANES))
-    with _loop(builder, lanes, width) as lane, _loop(builder, size, LANES) as row:
-        is_clock = builder.icmp_signed("==", row, builder.mul(clock, whole(LANES)))
+    rows, stride = (builder.extract_value(result.shape, k) for k in range(2))
+    size = builder.mul(rows, stride)
+    with _loop(builder, lanes, whole(width)) as lane, _loop(builder, size, stride) as row:
+        is_clock = builder.icmp_signed("==", row, builder.mul(clock, stride))
         with builder.if_else(is_clock) as (of_clock, of_state):
             with of_clock:
                 store(vector(math.fsum(weights)))
@@ -120,7 +125,7 @@ def _cases(builder: Any, value: Any, count: int) -> Iterator[int]:
 
 
 @contextmanager
-def _loop(builder: Any, stop: Any, stride: int) -> Iterator[Any]:
+def _loop(builder: Any, stop: Any, stride: Any) -> Iterator[Any]:
     """Write ``for index in range(0, stop, stride)``, for a `stop` above 0."""
     before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
     builder.branch(body)
@@ -128,7 +133,7 @@ def _loop(builder: Any, stop: Any, stride: int) -> Iterator[Any]:
     index = builder.phi(stop.type)
     index.add_incoming(stop.type(0), before)
     yield index
-    following = builder.add(index, stop.type(stride))
+    following = builder.add(index, stride)
     index.add_incoming(following, builder.block)
     builder.cbranch(builder.icmp_signed("<", following, stop), body, after)
     builder.position_at_end(after)

@@ -18,7 +18,7 @@ from ecofit.dynamics.equations.codegen import Printer, bounded_exp, indented, ke
 from ecofit.dynamics.equations.formulation import Formulation
 from ecofit.dynamics.equations.memory import remembered
 from ecofit.dynamics.equations.shares import Shares
-from ecofit.dynamics.equations.simd import LANES
+from ecofit.dynamics.equations.simd import MAP_LANES, SEASON_LANES
 from ecofit.dynamics.equations.timed_formulation import Jump, TimedFormulation
 from ecofit.dynamics.equations.timing import HELD, TIME
 from ecofit.dynamics.equations.variables import EMPTY_LOG, LOGGED
@@ -60,7 +60,7 @@ class LanePrinter(Printer):
 
 @remembered
 def generate_timed_program(timed: TimedFormulation) -> TimedProgram:
-    flow = timed.flow
+    flow, lanes = timed.flow, MAP_LANES if timed.is_map else SEASON_LANES
     return TimedProgram(
         kinds=flow.kinds,
         can_be_rare=flow.can_be_rare,
@@ -70,7 +70,7 @@ def generate_timed_program(timed: TimedFormulation) -> TimedProgram:
         may_underflow=timed.may_underflow,
         rates="" if timed.is_map else _kernel(_flow(flow, [])),
         tangent_rates="" if timed.is_map else _kernel(_flow(flow, _tangent(flow, timed.is_tally))),
-        jumps=tuple(_kernel(_jump(jump, timed.is_tally)) for jump in timed.jumps),
+        jumps=tuple(_kernel(_jump(jump, timed.is_tally, lanes)) for jump in timed.jumps),
     )
 
 
@@ -90,16 +90,16 @@ def _flow(form: Formulation, tangent: list[sympy.Expr]) -> Iterator[str]:
     size = len(form.states)
     offsets = {TIME - HELD: OFFSET, TIME: HELD + OFFSET}
     terms = [term.xreplace(offsets) for term in (*form.extended, *tangent)]
-    yield from _values(form, terms, bool(tangent), OFFSET)
+    yield from _values(form, terms, bool(tangent), OFFSET, SEASON_LANES)
     for k in range(size + len(tangent)):
         i = k % size
         code = f"unless_zero(sign{i}, f{k})" if form.kinds[i] == LOGGED else f"f{k}"
-        yield f"result[{_at(k + k // size)}] = {code}"
+        yield f"result[{_at(k + k // size, SEASON_LANES)}] = {code}"
 
 
-def _jump(jump: Jump, is_tally: tuple[bool, ...]) -> Iterator[str]:
+def _jump(jump: Jump, is_tally: tuple[bool, ...], lanes: int) -> Iterator[str]:
     form, size = jump.form, len(is_tally)
-    yield from _values(form, [*form.extended, *_tangent(form, is_tally)], True, TIME)
+    yield from _values(form, [*form.extended, *_tangent(form, is_tally)], True, TIME, lanes)
     for i, kind in enumerate(form.kinds):
         value, slope = f"f{i}", f"f{size + i}"
         if jump.is_increment[i]:
@@ -109,32 +109,34 @@ def _jump(jump: Jump, is_tally: tuple[bool, ...]) -> Iterator[str]:
             yield f"empty{i} = new{i} < {EMPTY_LOG / 1e11}"
             value = f"{EMPTY_LOG} if empty{i} else new{i}"
             slope = f"unless_zero(1.0 - empty{i}, {slope})"
-        yield f"result[{_at(i)}] = {value}"
-        yield f"result[{_at(size + 1 + i)}] = {slope}"
+        yield f"result[{_at(i, lanes)}] = {value}"
+        yield f"result[{_at(size + 1 + i, lanes)}] = {slope}"
 
 
 def _values(
-    form: Formulation, terms: list[sympy.Expr], has_tangent: bool, clock: sympy.Symbol
+    form: Formulation, terms: list[sympy.Expr], has_tangent: bool, clock: sympy.Symbol, lanes: int
 ) -> Iterator[str]:
     """Read the inputs, and give the terms the names f0, f1, ..."""
     size, used = len(form.states), set().union(*(term.free_symbols for term in terms))
     for k, (x, kind) in enumerate(zip(form.states, form.kinds, strict=True)):
-        yield f"{x} = u{k} = u[{_at(k)}]"
+        yield f"{x} = u{k} = u[{_at(k, lanes)}]"
         if kind == LOGGED:
             yield f"sign{k} = 1.0 * (u{k} > {EMPTY_LOG / 2})"
             yield f"{x} = sign{k} * {bounded_exp('lane_exp', f'u{k}')}"
         if has_tangent:
-            yield f"v{k} = u[{_at(size + 1 + k)}]"
-    yield f"{clock} = u[{_at(size)}]"
-    yield from (f"{c} = constants[{_at(k)}]" for k, c in enumerate(form.constants) if c in used)
+            yield f"v{k} = u[{_at(size + 1 + k, lanes)}]"
+    yield f"{clock} = u[{_at(size, lanes)}]"
+    yield from (
+        f"{c} = constants[{_at(k, lanes)}]" for k, c in enumerate(form.constants) if c in used
+    )
     shared, terms = sympy.cse(terms, sympy.numbered_symbols("s"), order="none")
     show = LanePrinter({"order": "none"}).doprint
     yield from (f"{name} = {show(term)}" for name, term in shared)
     yield from (f"f{k} = 1.0 * ({show(term)})" for k, term in enumerate(terms))
 
 
-def _at(k: int) -> str:
-    return f"{k * LANES} + lane"
+def _at(k: int, lanes: int) -> str:
+    return f"{k * lanes} + lane"
 
 
 def _kernel(body: Iterator[str]) -> str:

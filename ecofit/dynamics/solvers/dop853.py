@@ -1,4 +1,4 @@
-"""Dormand and Prince's method of order 8, on LANES cells at once, each with its own step.
+"""Dormand and Prince's method of order 8, on many cells at once, each with its own step.
 
 Arrays hold one value a state and lane, the lane last, so that every loop runs on vectors.
 """
@@ -35,19 +35,21 @@ class Lanes(NamedTuple):
     factor: np.ndarray  # by which the step should change
 
 
-def new_lanes(kernel: int, states: int, constants: int, clock: int = NO_CLOCK) -> Lanes:
-    absolute, relative, u, trial = _aligned(4, states)
-    slopes, estimates = _aligned(STAGES + 1, states), _aligned(2, states)
+def new_lanes(
+    kernel: int, states: int, constants: int, clock: int = NO_CLOCK, count: int = LANES
+) -> Lanes:
+    absolute, relative, u, trial = _aligned(4, states, count)
+    slopes, estimates = _aligned(STAGES + 1, states, count), _aligned(2, states, count)
     by_state = absolute, relative, u, trial, slopes, estimates
-    return Lanes(kernel, clock, _aligned(constants), *by_state, *_aligned(4))
+    return Lanes(kernel, clock, _aligned(constants, count), *by_state, *_aligned(4, count))
 
 
 def _aligned(*shape: int) -> np.ndarray:
-    """Ones for every lane, on a cache line's edge: a vector astride two lines costs double."""
-    size = math.prod(shape) * LANES
+    """Ones that start on a cache line's edge: a vector astride two lines costs double."""
+    size = math.prod(shape)
     spare = np.ones(size + 8)
     start = -(spare.ctypes.data // 8) % 8
-    return spare[start : start + size].reshape(*shape, LANES)
+    return spare[start : start + size].reshape(shape)
 
 
 @inlined
@@ -74,7 +76,7 @@ def _estimate_error(lanes: Lanes, width: int) -> None:
         if i == lanes.clock:
             continue
         for lane in range(width):
-            k = i * LANES + lane
+            k = i * len(lanes.error) + lane
             size = max(abs(u[k]), abs(trial[k])) + BLUR * time[lane] * abs(slopes[k])
             weight = 1 / (absolute[k] + relative[k] * size)
             fifth, third = (of_fifth[k] * weight) ** 2, (of_third[k] * weight) ** 2

@@ -82,11 +82,18 @@ def newton_step(
     change = np.where(free, linear.change, 0.0)
     known = np.isfinite(system).all(axis=(1, 2)) & np.isfinite(linear.change).all(axis=1)
     step, is_neutral = np.full(free.shape, np.nan), np.zeros(len(free), bool)
-    left, singular, right = np.linalg.svd(system[known])
+    left, singular, right = _svd(system[known])
     is_null = singular < NULL * error
     parts = np.where(is_null, 0.0, (left * change[known, :, None]).sum(axis=1) / singular)
     step[known], is_neutral[known] = -(right * parts[:, :, None]).sum(axis=1), is_null.any(axis=1)
     return np.where(free | ~known[:, None], step, 0.0), is_neutral
+
+
+def _svd(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Many maps have a single state, for which LAPACK would cost more than the laps do."""
+    if matrices.shape[1] > 1:
+        return np.linalg.svd(matrices)
+    return np.copysign(1.0, matrices), np.abs(matrices[:, 0]), np.ones_like(matrices)
 
 
 def find_root(

@@ -1,23 +1,24 @@
-"""Runs of a map, LANES of them side by side."""
+"""Runs of a map, MAP_LANES of them side by side."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ecofit.dynamics.equations.intrinsics import call_kernel
+from ecofit.dynamics.equations.intrinsics import call_on_lanes
 from ecofit.dynamics.equations.lane_functions import any_exp
-from ecofit.dynamics.equations.simd import LANES, inlined
+from ecofit.dynamics.equations.simd import LANES, MAP_LANES, flat, inlined
 from ecofit.dynamics.fates.maps.step_map import Status
-from ecofit.dynamics.solvers.timed.runs import Runs, is_huge, note_record, rescale
+from ecofit.dynamics.solvers.timed.runs import WIDE, Runs, is_huge, note_record, rescale
 from ecofit.dynamics.solvers.timed.schedule import BEGIN, CLOCK
 from ecofit.dynamics.solvers.timed.watch import note_point
 from ecofit.jit import jit, uncounted
 
 TIDY = 32  # steps between two looks at the tangent's length and at underflow
 UNDERFLOW = 1e-290  # a state below this is set to 0, before it sticks among the denormal numbers
+NEVER = 2**62
 GOLDEN = 0.6180339887498949
-LOWEST, HIGHEST, DITHER, LOW, HIGH, TOTAL = range(6)  # the rows of `Group.notes`
+LOW, HIGH, TOTAL = range(3)  # the rows of `Group.notes`
 
 
 class Group(NamedTuple):
@@ -28,34 +29,35 @@ class Group(NamedTuple):
     constants: np.ndarray
     u: np.ndarray
     result: np.ndarray
-    notes: np.ndarray  # (row, state, lane)
+    notes: np.ndarray  # (state, row, lane)
     is_busy: np.ndarray
 
 
 def new_group(kernel: int, reads_clock: bool, states: int, constants: int) -> Group:
-    u, result = np.ones((2, 2 * states + 1, LANES))
-    notes, is_busy = np.zeros((TOTAL + 1, states, LANES)), np.zeros(LANES, np.int64)
-    return Group(kernel, reads_clock, np.ones((constants, LANES)), u, result, notes, is_busy)
+    u, result = np.ones((2, 2 * states + 1, MAP_LANES))
+    notes, is_busy = np.zeros((states, TOTAL + 1, MAP_LANES)), np.zeros(MAP_LANES, np.int64)
+    return Group(kernel, reads_clock, np.ones((constants, MAP_LANES)), u, result, notes, is_busy)
 
 
 @jit()
 def iterate(group: Group, runs: Runs, rows: np.ndarray) -> None:
-    for first in range(0, len(runs.runs), LANES):
-        width, done, awaits_fall = min(LANES, len(runs.runs) - first), 0, False
+    for first in range(0, len(runs.runs), MAP_LANES):
+        width, done, awaits_fall = min(MAP_LANES, len(runs.runs) - first), 0, False
         for lane in range(width):
             awaits_fall |= _start(group, lane, runs, first + lane)
+        _tidy(group, runs, first, width)
         while True:
-            until = done + 1 if group.reads_clock or awaits_fall else (done // TIDY + 1) * TIDY
-            busy = False
+            until = done + 1 if group.reads_clock or awaits_fall else NEVER
+            busy = 0  # the lanes up to the last that is
             for lane in range(width):
                 if group.is_busy[lane]:
                     _attend(group, lane, runs, first + lane, rows, done)
                 if group.is_busy[lane]:
                     run = runs.runs[first + lane]
-                    until, busy = min(until, run.due, run.count), True
+                    until, busy = min(until, run.due, run.count), lane + 1
             if not busy:
                 break
-            done = _steps(group, runs.states[first], runs.runs[first].is_watched, done, until)
+            done = _steps(group, runs, first, -(-busy // LANES) * LANES, done, until)
 
 
 @uncounted
@@ -68,11 +70,8 @@ def _start(group: Group, lane: int, runs: Runs, k: int) -> bool:
     for i in range(size):
         state = runs.states[k, i]
         group.u[i, lane], group.u[size + 1 + i, lane] = state.u, state.v
-        notes[LOWEST, i, lane] = -math.inf if state.is_logged else -state.limit
-        notes[HIGHEST, i, lane] = state.limit
-        notes[DITHER, i, lane] = 0.0 if state.is_logged else runs.runs[k].dither
-        notes[LOW, i, lane] = notes[HIGH, i, lane] = state.u
-        notes[TOTAL, i, lane] = 0.0
+        notes[i, LOW, lane] = notes[i, HIGH, lane] = state.u
+        notes[i, TOTAL, lane] = 0.0
         awaits_fall |= not math.isnan(state.threshold)
     return awaits_fall
 
@@ -89,8 +88,6 @@ def _attend(group: Group, lane: int, runs: Runs, k: int, rows: np.ndarray, done:
             run.status = Status.NOT_FINITE
         if state.threshold == state.threshold:
             note_point(state, float(done), u[i, lane])
-    if done % TIDY == 0:
-        _tidy(run, runs.states[k], u, lane)
     if done == run.due and run.status == Status.FINE:
         note_record(runs, k, u, lane)
     if done == run.count or run.status != Status.FINE:
@@ -103,13 +100,18 @@ def _attend(group: Group, lane: int, runs: Runs, k: int, rows: np.ndarray, done:
 
 
 @inlined
-def _tidy(run: np.record, states: np.ndarray, u: np.ndarray, lane: int) -> None:
-    size, length = len(states), 0.0
-    for i in range(size):
-        if 0 < abs(u[i, lane]) < UNDERFLOW:
-            u[i, lane], states[i].has_sunk = 0.0, True
-        length += abs(u[size + 1 + i, lane])
-    rescale(run, u, lane, size, length)
+def _tidy(group: Group, runs: Runs, first: int, width: int) -> None:
+    size, u = runs.states.shape[1], flat(group.u)
+    for lane in range(width):
+        if not group.is_busy[lane]:
+            continue
+        length = 0.0
+        for i in range(size):
+            if 0 < abs(u[i * MAP_LANES + lane]) < UNDERFLOW:
+                u[i * MAP_LANES + lane], runs.states[first + lane, i].has_sunk = 0.0, True
+            length += abs(u[(size + 1 + i) * MAP_LANES + lane])
+        if length and not 1 / WIDE < length < WIDE:
+            rescale(runs.runs[first + lane], group.u, lane, size, length)
 
 
 @uncounted
@@ -118,34 +120,49 @@ def _finish(group: Group, lane: int, run: np.record, states: np.ndarray, done: i
     for i in range(len(states)):
         state, notes = states[i], group.notes
         state.u, state.v = group.u[i, lane], group.u[len(states) + 1 + i, lane]
-        state.low, state.high = notes[LOW, i, lane], notes[HIGH, i, lane]
-        state.total = notes[TOTAL, i, lane]
+        state.low, state.high = notes[i, LOW, lane], notes[i, HIGH, lane]
+        state.total = notes[i, TOTAL, lane]
 
 
 @inlined
-def _steps(group: Group, states: np.ndarray, is_watched: bool, done: int, until: int) -> int:
+def _steps(group: Group, runs: Runs, first: int, width: int, done: int, until: int) -> int:
     """Step up to `until`, or to where a state leaves its limits. Returns the steps done."""
-    u, result, notes, size = group.u, group.result, group.notes, len(states)
-    width, strays = len(group.is_busy), 0
+    run, states, strays = runs.runs[first], runs.states[first], 0  # all runs have one manner
     while done < until and not strays:
-        call_kernel(group.kernel, u, group.constants, result)
+        call_on_lanes(group.kernel, group.u, group.constants, group.result, width)
         done += 1
         chance = done * done * GOLDEN
-        chance -= np.floor(chance)
-        for i in range(np.uint64(size)):
-            for lane in range(np.uint64(width)):
-                x = result[i, lane]
-                within = (x >= notes[LOWEST, i, lane]) & (x <= notes[HIGHEST, i, lane])
-                strays += group.is_busy[lane] & (1 - within)
-                u[i, lane] = x * (1 - chance * notes[DITHER, i, lane])
-        for i in range(np.uint64(size + 1), np.uint64(len(u))):
-            for lane in range(np.uint64(width)):
-                u[i, lane] = result[i, lane]
-        for i in range(np.uint64(size if is_watched else 0)):
-            is_logged = states[i].is_logged
-            for lane in range(np.uint64(width)):
-                x, low, high = u[i, lane], notes[LOW, i, lane], notes[HIGH, i, lane]
-                notes[LOW, i, lane] = x if x < low else low
-                notes[HIGH, i, lane] = x if x > high else high
-                notes[TOTAL, i, lane] += any_exp(x) if is_logged else x
+        strays = _accept(group, states, width, 1 - (chance - np.floor(chance)) * run.dither)
+        if run.is_watched:
+            _watch(group, states, width)
+        if done % TIDY == 0:
+            _tidy(group, runs, first, width)
     return done
+
+
+@inlined
+def _accept(group: Group, states: np.ndarray, width: int, dithered: float) -> int:
+    """Make the result the new u. Returns how many of its states are beyond their limits."""
+    u, result, is_busy, strays = flat(group.u), flat(group.result), flat(group.is_busy), 0
+    for i in range(len(states)):
+        state, row, tangent = states[i], i * MAP_LANES, (len(states) + 1 + i) * MAP_LANES
+        lowest, kept = (-math.inf, 1.0) if state.is_logged else (-state.limit, dithered)
+        highest = state.limit
+        for lane in range(width):
+            x = result[row + lane]
+            strays += is_busy[lane] & (1 - ((x >= lowest) & (x <= highest)))
+            u[row + lane] = x * kept
+        for lane in range(width):
+            u[tangent + lane] = result[tangent + lane]
+    return strays
+
+
+@inlined
+def _watch(group: Group, states: np.ndarray, width: int) -> None:
+    for i in range(len(states)):
+        u, notes, is_logged = flat(group.u[i]), flat(group.notes[i]), states[i].is_logged
+        for lane in range(width):
+            x, low, high = u[lane], notes[LOW * MAP_LANES + lane], notes[HIGH * MAP_LANES + lane]
+            notes[LOW * MAP_LANES + lane] = x if x < low else low
+            notes[HIGH * MAP_LANES + lane] = x if x > high else high
+            notes[TOTAL * MAP_LANES + lane] += any_exp(x) if is_logged else x

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecofit.dynamics.equations.intrinsics import call_kernel, call_on_lanes
-from ecofit.dynamics.equations.simd import BLOCK, LANES, inlined
+from ecofit.dynamics.equations.intrinsics import call_on_lanes
+from ecofit.dynamics.equations.simd import BLOCK, SEASON_LANES, inlined
 from ecofit.dynamics.fates.maps.step_map import Status
 from ecofit.dynamics.solvers.dop853 import LEAST_FACTOR, SAFETY, Lanes, new_lanes, try_step
 from ecofit.dynamics.solvers.tableau import STAGES
@@ -60,12 +60,20 @@ class Room(NamedTuple):
 def integrate(kernel: int, runs: Runs, rows: np.ndarray, pulses: np.ndarray) -> None:
     """Do all the runs, which must be alike in whether they have a tangent and are watched."""
     size, constants = runs.states.shape[1], runs.constants.shape[1] + rows.shape[1] - CLOCK
-    lanes = new_lanes(kernel, size * (1 + int(runs.runs["has_tangent"][0])) + 1, constants, size)
-    owns, spare = np.zeros(LANES, LANE), np.ones((2, 2 * size + 1, LANES))
+    lanes = new_lanes(
+        kernel, size * (1 + int(runs.runs["has_tangent"][0])) + 1, constants, size, SEASON_LANES
+    )
+    owns, spare = np.zeros(SEASON_LANES, LANE), np.ones((2, 2 * size + 1, SEASON_LANES))
     owns["run"], lanes.step[:] = IDLE, 0.0
-    floor, alarm, limit = (np.full((size, LANES), value) for value in (1.0, 0.0, np.inf))
+    floor, alarm, limit = (np.full((size, SEASON_LANES), value) for value in (1.0, 0.0, np.inf))
     room = Room(
-        pulses, spare, runs.states["is_logged"][0].copy(), floor, alarm, limit, np.ones(LANES)
+        pulses,
+        spare,
+        runs.states["is_logged"][0].copy(),
+        floor,
+        alarm,
+        limit,
+        np.ones(SEASON_LANES),
     )
     longest_first = np.argsort(-runs.runs["count"], kind="stable")  # so that all lanes end together
     _integrate(lanes, owns, runs, longest_first, rows, room)
@@ -75,10 +83,10 @@ def integrate(kernel: int, runs: Runs, rows: np.ndarray, pulses: np.ndarray) -> 
 def _integrate(
     lanes: Lanes, owns: np.ndarray, runs: Runs, order: np.ndarray, rows: np.ndarray, room: Room
 ) -> None:
-    started, busy = 0, LANES
+    started, busy = 0, SEASON_LANES
     while busy:
         busy = 0
-        for lane in range(LANES):
+        for lane in range(SEASON_LANES):
             own = owns[lane]
             if own.run != IDLE and (own.left == 0 or own.tries >= MOST_TRIES):
                 _leave_stretch(lanes, lane, own, runs.runs[own.run])
@@ -162,7 +170,7 @@ def _enter_row(
 def _fire(lanes: Lanes, lane: int, kernel: int, spare: np.ndarray) -> None:
     for i in range(len(lanes.u)):
         spare[0, i, lane] = lanes.u[i, lane]
-    call_kernel(kernel, spare[0], lanes.constants, spare[1])
+    call_on_lanes(kernel, spare[0], lanes.constants, spare[1], (lane + BLOCK) & -BLOCK)
     for i in range(len(lanes.u)):
         lanes.u[i, lane] = spare[1, i, lane]
 
@@ -242,7 +250,7 @@ def _accept(lanes: Lanes, room: Room, width: np.uint64) -> bool:
 
 @uncounted
 def _note_extremes(lanes: Lanes, owns: np.ndarray, runs: Runs) -> None:
-    for lane in range(LANES):
+    for lane in range(SEASON_LANES):
         own = owns[lane]
         for i in range(0 if own.run == IDLE else runs.states.shape[1]):
             state, u = runs.states[own.run, i], lanes.u[i, lane]
@@ -285,7 +293,7 @@ def _rescale_tangents(lanes: Lanes, owns: np.ndarray, runs: Runs, room: Room, wi
 @uncounted
 def _watch(lanes: Lanes, owns: np.ndarray, runs: Runs) -> None:
     """Note what each good step passes, or refuse it as too long for a cubic to tell."""
-    for lane in range(LANES):
+    for lane in range(SEASON_LANES):
         own, step = owns[lane], lanes.step[lane]
         if own.run == IDLE or not lanes.error[lane] <= 1:
             continue

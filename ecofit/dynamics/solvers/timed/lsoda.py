@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import LSODA, odeint
 
 from ecofit.dynamics.equations.intrinsics import call_on_lanes
-from ecofit.dynamics.equations.simd import LANES
+from ecofit.dynamics.equations.simd import SEASON_LANES
 from ecofit.dynamics.fates.maps.step_map import Status, generic_direction
 from ecofit.dynamics.solvers.lsoda import ONE_AT_A_TIME
 from ecofit.dynamics.solvers.lsoda_callbacks import NOT_FINITE
@@ -60,7 +60,7 @@ class _Run:
         self.has_tangent = bool(self.run["has_tangent"])
         self.y = np.concatenate([self.states["u"], self.states["v"]][: 1 + self.has_tangent])
         own = runs.constants.shape[1]
-        self.room = np.zeros((4, max(2 * self.size + 1, own + clock), LANES))
+        self.room = np.zeros((4, max(2 * self.size + 1, own + clock), SEASON_LANES))
         self.room[CONSTANTS, :own], self.clock = (
             runs.constants[k, :, None],
             self.room[CONSTANTS, own : own + clock],

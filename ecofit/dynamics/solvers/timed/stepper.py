@@ -5,7 +5,7 @@ from threading import Event
 import numpy as np
 
 from ecofit.dynamics.equations.program import address_of
-from ecofit.dynamics.equations.simd import LANES
+from ecofit.dynamics.equations.simd import MAP_LANES, SEASON_LANES
 from ecofit.dynamics.equations.timed_codegen import TimedProgram
 from ecofit.dynamics.equations.variables import FED, LOGGED
 from ecofit.dynamics.fates.cell import LARGEST
@@ -125,8 +125,10 @@ class Stepper:
         )
 
     def _in_pieces(self, runs: Runs, rows: np.ndarray) -> None:
-        most = STEPS_A_CALL if self.program.is_map else STRETCHES_A_CALL
-        width = 2 * LANES * max(most // (2 * LANES * max(runs.runs["count"].max(initial=0), 1)), 1)
+        most, least = STEPS_A_CALL, MAP_LANES
+        if not self.program.is_map:
+            most, least = STRETCHES_A_CALL, 2 * SEASON_LANES
+        width = least * max(most // (least * max(runs.runs["count"].max(initial=0), 1)), 1)
         for first in range(0, len(runs.runs), width):
             if self._stop.is_set():
                 raise Stopped
