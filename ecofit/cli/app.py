@@ -96,6 +96,7 @@ def main(arguments: list[str] | None = None) -> None:
     console.begin_command()
     if arguments is None:  # this process is the command's own
         gc.set_threshold(RARE_SWEEPS)
+        _hide_unused_dask()
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidies up, as Ctrl-C does
     atexit.register(gc.freeze)  # spares a last, slow sweep of all that was imported
     with warnings.catch_warnings():
@@ -105,6 +106,13 @@ def main(arguments: list[str] | None = None) -> None:
         except InputError as error:
             console.fail(str(error))
             sys.exit(BAD_INPUT)
+
+
+def _hide_unused_dask() -> None:
+    """xarray imports all of Dask to write a file, if it can. Only a cluster has a use for it."""
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        for name in ("dask", "distributed"):
+            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
 def _show_warning(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:

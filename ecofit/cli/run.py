@@ -1,7 +1,6 @@
 """`ecofit run`: scan, surface, figures and report in one go."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -33,8 +32,7 @@ FILES = (
     "report.html",
 )
 MOST_CSV_ROWS = 1_000_000  # a spreadsheet holds hardly more
-# To write a file, xarray imports Dask if it is installed.
-SLOW_IMPORTS = ("xarray", "ecofit.reports.scan", "distributed", "dask.array")
+SLOW_IMPORTS = ("xarray", "netCDF4", "ecofit.reports.scan")
 
 
 def run(
@@ -71,7 +69,7 @@ def run(
         check_target(folder / name, inputs=[scenario_path(source)])
     compile_for_run(scenario, solver)
     today = cache(partial(_study_today, scenario))
-    chores: list[Callable[[], object]] = [partial(_import, name) for name in SLOW_IMPORTS]
+    chores: list[Callable[[], object]] = [partial(import_module, name) for name in SLOW_IMPORTS]
     chores.append(today)
     with scan_to_file(scenario, folder / "scan.nc", solver, workers, scheduler, chores) as scan:
         from ecofit.studies.surfaces.edges.samples import Solving
@@ -83,11 +81,6 @@ def run(
     for sentence in filter(None, sentences):
         console.show(sentence)
     console.show(f"Wrote {', '.join(written)} in {folder}")
-
-
-def _import(name: str) -> None:
-    with suppress(ImportError):
-        import_module(name)
 
 
 def _study_today(scenario: "Scenario") -> "Today":

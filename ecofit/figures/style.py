@@ -17,6 +17,7 @@ SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
 INK, GREY, PALE = "#1F2933", "#7B8794", "#E4E7EB"
 SERIES = (BLUE, GREEN, ORANGE, VERMILION, PURPLE, SKY, INK)
 COLORMAP = "viridis"
+PNG_EFFORT = 3  # of 9. At the usual 6, packing a figure takes about as long as drawing it
 MOST_DRAWN = 601  # points on each axis of a map: the eye sees no more
 
 _STYLE: dict[Any, Any] = {
@@ -59,4 +60,6 @@ def render(figure: Figure, target: Path | IO[bytes], **options: Any) -> None:
     if layout := figure.get_layout_engine():
         layout.execute(figure)
         figure.set_layout_engine(None)
+    if options.get("format") == "png" or (isinstance(target, Path) and target.suffix == ".png"):
+        options["pil_kwargs"] = {"compress_level": PNG_EFFORT}
     figure.savefig(target, **options)
