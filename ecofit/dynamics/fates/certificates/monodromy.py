@@ -47,8 +47,8 @@ def transverse_monodromy(
     """
     size, node = len(members), len(track) - 1
     columns, work = _identity(size), np.empty((3, size, size + 1))
-    before, time, error = jacobian(cell, point_at(track, node)), 0.0, 0.0
-    u, weights, after = np.empty(len(before)), np.empty(size), np.zeros(before.shape)
+    u, weights = point_at(track, node), np.empty(size)
+    before, after, time, error = jacobian(cell, u), np.zeros((len(u), len(u))), 0.0, 0.0
     for i in range(size):
         columns[i, size], weights[i] = track[node, members[i], SLOPE] / units[i], 1 / units[i]
     for row in range(first, len(track)):
@@ -61,7 +61,10 @@ def transverse_monodromy(
             call_kernel(cell.summary.jacobian, u, cell.constants, after)
             _propagate(columns, before, after, time, members, units, work)
             error += _drop_flow(columns, track, row, members, units)
-            before, after, node, time = after, before, row, 0.0
+            node, time = row, 0.0
+            for i in range(len(u)):  # a copy, since swapping the two would count references
+                for j in range(len(u)):
+                    before[i, j] = after[i, j]
     return columns, error
 
 
