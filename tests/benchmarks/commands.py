@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import psutil
 
 
-@dataclass(order=True)
+@dataclass
 class Cost:
     seconds: float
     largest: float = 0  # bytes resident in any one process

@@ -11,9 +11,9 @@ import rebop
 from ecofit import extinction_risk
 from tests import chance_models as models
 from tests.benchmarks.commands import measure
-from tests.benchmarks.peers import spread, verdict
+from tests.benchmarks.peers import ROUNDS, spread, verdict
 
-ROUNDS, PEOPLE, EPIDEMICS, RUNS, STEPS = 5, 10**6, 32, 10**6, 100
+PEOPLE, EPIDEMICS, RUNS, STEPS = 10**6, 32, 10**6, 100
 RICKER = models.noisy_map("N*exp(0.3*(1 - N/100) + 0.4*e)", 50, STEPS, 10)
 MILLIONS = {
     "Ricker": RICKER,

@@ -26,6 +26,10 @@ class Orbit(NamedTuple):
         """How many laps the path spans."""
         return self.path.shape[2] - 1
 
+    @property
+    def quarter(self) -> int:
+        return (self.window + 1) // 4
+
     def before(self, laps: np.ndarray) -> np.ndarray:
         """The points (cell, state, k) so many laps (cell, k) before the last."""
         return np.take_along_axis(self.path, self.window - laps[:, None, :], axis=2)
@@ -48,6 +52,12 @@ def envelope(variables: Variables, path: np.ndarray) -> np.ndarray:
     if not variables.logged.all():
         high = np.where(variables.logged, high, np.maximum(high, -path.min(axis=2)))
     return variables.magnitudes(high)
+
+
+def tops_by_quarter(variables: Variables, orbit: Orbit) -> np.ndarray:
+    """The `envelope` (quarter, cell, state) of each quarter of the window."""
+    parts = np.split(orbit.path[:, :, -4 * orbit.quarter :], 4, axis=2)
+    return np.array([envelope(variables, part) for part in parts])
 
 
 class Moments(NamedTuple):

@@ -100,7 +100,7 @@ def _fall_unaided(model: StepMap, orbit: Orbit, proposal: Repetition) -> np.ndar
     k, alone = np.tile(cell, 2), np.eye(size, dtype=bool)[state]
     lost, period = proposal.lost[k], proposal.period[k]
     u = np.where(lost & np.vstack([alone, ~alone]), orbit.here[k], proposal.root[k])
-    stride = period * np.maximum(orbit.window // (LOOKS * period), 1)
+    stride = _laps_between_looks(orbit, period)
     run = model.run(orbit.cells[k], u, LOOKS * stride, records=LOOKS // 2, stride=stride)
     earlier, later = (envelope(variables, half) for half in np.split(run.path, 2, axis=2))
     falls = (later < earlier - LEAST_DROP) | (later == -np.inf) | ~lost
@@ -112,7 +112,7 @@ def _sink_without_end(model: StepMap, orbit: Orbit, proposal: Repetition) -> np.
     depths = model.variables.magnitudes(orbit.here) - orbit.peak
     sinks = (~proposal.lost | (depths < BOTTOMLESS)).all(axis=1)
     k = np.flatnonzero(sinks)
-    stride = proposal.period[k] * np.maximum(orbit.window // (LOOKS * proposal.period[k]), 1)
+    stride = _laps_between_looks(orbit, proposal.period[k])
     run = model.run(orbit.cells[k], orbit.here[k], LOOKS * stride, records=LOOKS + 1, stride=stride)
     logs = model.variables.magnitudes(np.moveaxis(run.path, 2, 0))
     drops = -np.diff(logs, axis=0)
@@ -120,6 +120,11 @@ def _sink_without_end(model: StepMap, orbit: Orbit, proposal: Repetition) -> np.
     falls = is_steady | (logs[-1] == -np.inf) | run.has_sunk
     sinks[k] = (falls | ~proposal.lost[k]).all(axis=1)
     return sinks
+
+
+def _laps_between_looks(orbit: Orbit, period: np.ndarray) -> np.ndarray:
+    """Whole periods, so many that LOOKS of them span about the window."""
+    return period * np.maximum(orbit.window // (LOOKS * period), 1)
 
 
 def _ladder(model: StepMap, orbit: Orbit, proposal: Repetition, rungs: int) -> np.ndarray:

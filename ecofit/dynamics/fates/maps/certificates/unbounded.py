@@ -7,7 +7,7 @@ switch may lie ahead, and no other state may rise in answer to them.
 import numpy as np
 
 from ecofit.dynamics.fates.cell import LARGEST
-from ecofit.dynamics.fates.maps.orbit import Orbit, envelope
+from ecofit.dynamics.fates.maps.orbit import Orbit, envelope, tops_by_quarter
 from ecofit.dynamics.fates.maps.step_map import Status, StepMap, Variables, rows
 
 # The factors by which the growing states are raised. The first few refuse most proposals.
@@ -52,16 +52,13 @@ def _trends(variables: Variables, orbit: Orbit) -> tuple[np.ndarray, np.ndarray,
 
     That is unknown for a state that has just turned, and for one whose rise does not slow.
     """
-    parts = np.split(orbit.path[:, :, -4 * ((orbit.window + 1) // 4) :], 4, axis=2)
-    tops = np.array([envelope(variables, part) for part in parts])
+    tops, lately = tops_by_quarter(variables, orbit), np.s_[:, :, -orbit.quarter :]
     earlier, later = np.nan_to_num(np.diff(tops[1:], axis=0), posinf=FARTHEST, neginf=0.0)
     drift = np.where((earlier * later > 0) & (np.abs(later) > STILL), later, 0.0)
     ways = np.sign(np.diff(orbit.path, axis=2))
     turns = (ways[:, :, 1:] * ways[:, :, :-1] < 0).sum(axis=2)
-    moves = np.ptp(parts[-1], axis=2) > STILL * variables.units(orbit.cells, orbit.here)
-    has_turned = (
-        (turns < FEWEST_TURNS) & moves & (np.ptp(ways[:, :, -parts[0].shape[2] :], axis=2) > 0)
-    )
+    moves = np.ptp(orbit.path[lately], axis=2) > STILL * variables.units(orbit.cells, orbit.here)
+    has_turned = (turns < FEWEST_TURNS) & moves & (np.ptp(ways[lately], axis=2) > 0)
     usual = np.where(turns < FEWEST_TURNS, variables.magnitudes(orbit.here), tops[-1])
     return drift, has_turned | ((drift > 0) & (later > SLOWING * earlier)), usual
 

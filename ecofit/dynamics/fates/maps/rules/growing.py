@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecofit.dynamics.fates.maps.orbit import Orbit, envelope
+from ecofit.dynamics.fates.maps.orbit import Orbit, tops_by_quarter
 from ecofit.dynamics.fates.maps.step_map import Variables
 
 LEAST_GAIN = 1e-7  # relative, in a quarter of the window: less could be the solver's drift
@@ -11,9 +11,7 @@ SLOWING = 0.6  # the least share of its first gain that the last must have
 
 def growing_states(variables: Variables, orbit: Orbit) -> tuple[np.ndarray, np.ndarray]:
     """A mask of such states, and the gain of their logarithms in a lap."""
-    quarter = (orbit.window + 1) // 4
-    parts = np.split(orbit.path[:, :, -4 * quarter :], 4, axis=2)
-    tops = np.array([envelope(variables, part) for part in parts])
+    tops = tops_by_quarter(variables, orbit)
     gains = np.diff(tops, axis=0)
     is_steady = (gains > LEAST_GAIN).all(axis=0) & (gains[-1] > SLOWING * gains[0])
-    return variables.counted & is_steady & (tops[-1] >= orbit.peak), gains[-1] / quarter
+    return variables.counted & is_steady & (tops[-1] >= orbit.peak), gains[-1] / orbit.quarter
